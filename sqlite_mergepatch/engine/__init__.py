@@ -1,0 +1,1 @@
+"""Merging, patching and comparing JSON. Nothing here knows of SQL."""

@@ -1,0 +1,115 @@
+"""The lazy document: JSON that stays unparsed text until something has to look inside.
+
+A node is *closed* (a `Raw`: valid, minified text, never changed) or *open* (a dict or list of
+nodes, one level deep). What is never opened is never respelled, and costs almost nothing.
+"""
+
+import json
+from typing import TypeAlias
+
+import msgspec
+from msgspec import Raw
+
+from ..errors import LimitExceeded
+
+Node: TypeAlias = "Raw | dict[str, Node] | list[Node]"
+
+NULL = Raw(b"null")
+
+# Each level takes one Python frame, so this leaves most of the default 1,000 to the caller.
+MAX_DEPTH = 256
+
+split_object = msgspec.json.Decoder(dict[str, Raw]).decode
+_split_array = msgspec.json.Decoder(list[Raw]).decode
+_encode = msgspec.json.Encoder().encode
+# Numbers stay text: int() refuses more than 4,300 digits.
+_scan = json.JSONDecoder(parse_int=str, parse_float=str).raw_decode
+
+_KIND_BY_FIRST_BYTE = {
+    ord("{"): "object",
+    ord("["): "array",
+    ord('"'): "string",
+    ord("t"): "boolean",
+    ord("f"): "boolean",
+    ord("n"): "null",
+}
+
+
+def kind(node: Node) -> str:
+    """The JSON type: object, array, string, number, boolean or null."""
+    if isinstance(node, Raw):
+        return _KIND_BY_FIRST_BYTE.get(memoryview(node)[0], "number")
+    return "object" if isinstance(node, dict) else "array"
+
+
+def members(node: Node) -> dict[str, Node]:
+    """Open an object; any other value has no members. An open object is returned as it is."""
+    if not isinstance(node, Raw):
+        return node if isinstance(node, dict) else {}
+    try:
+        return split_object(node)  # type: ignore[return-value]  # dict is invariant
+    except msgspec.DecodeError:
+        parts = _split_slowly(node) if kind(node) == "object" else []
+        return dict(zip(map(string_value, parts[::2]), parts[1::2], strict=True))
+
+
+def elements(node: Node) -> list[Node]:
+    """Open an array; any other value has no elements. An open array is returned as it is."""
+    if not isinstance(node, Raw):
+        return node if isinstance(node, list) else []
+    try:
+        return _split_array(node)  # type: ignore[return-value]  # list is invariant
+    except msgspec.DecodeError:
+        return _split_slowly(node) if kind(node) == "array" else []
+
+
+def closed(node: Node) -> Raw:
+    """The node as text that shares nothing with it, nor keeps its source document alive."""
+    return node.copy() if isinstance(node, Raw) else Raw(encode(node))
+
+
+def encode(node: Node) -> bytes:
+    """The node as minified UTF-8."""
+    try:
+        return _encode(node)
+    except UnicodeEncodeError:
+        return _encode_slowly(node)
+
+
+def string_value(node: Node) -> str:
+    """Decode a string node."""
+    value: str = _scan(encode(node).decode())[0]
+    return value
+
+
+def string_node(value: str) -> Raw:
+    """Encode a string with only the escapes JSON requires."""
+    return Raw(json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace"))
+
+
+def too_deep() -> LimitExceeded:
+    return LimitExceeded(f"exceeds the nesting depth limit of {MAX_DEPTH} levels")
+
+
+# msgspec refuses unpaired surrogates ("\ud83d"). The two functions below stand in for it then.
+
+
+def _split_slowly(container: Raw) -> list[Node]:
+    """The values directly inside an array, or the keys and values of an object in turn."""
+    text = str(container, "utf-8")
+    parts: list[Node] = []
+    start = 1
+    while start < len(text) - 1:
+        end = _scan(text, start)[1]
+        parts.append(Raw(text[start:end].encode()))
+        start = end + 1
+    return parts
+
+
+def _encode_slowly(node: Node) -> bytes:
+    if isinstance(node, Raw):
+        return bytes(node)
+    if isinstance(node, list):
+        return b"[%b]" % b",".join(map(_encode_slowly, node))
+    pairs = zip(map(string_node, node), map(_encode_slowly, node.values()), strict=True)
+    return b"{%b}" % b",".join(b"%b:%b" % pair for pair in pairs)

@@ -1,0 +1,84 @@
+"""From a user's text to a node: decoding, validation of all of it, and minifying."""
+
+import json
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TypeVar
+
+import msgspec
+from msgspec import Raw
+
+from ..errors import InvalidJSON
+from .document import Node
+
+Parsed = TypeVar("Parsed")
+
+_BYTE_ORDER_MARK = "\ufeff"
+_SURROGATE_ESCAPE = re.compile(rb"\\u[dD]")
+_STRING_OR_TOKENS = re.compile(rb'(?:"(?:[^"\\]++|\\.)*+"|[^ \t\r\n"]++)++')
+_SYNTAX_ERROR = re.compile(r"JSON is malformed: (.*?)(?: in object| in array)? \(byte (\d+)\)")
+
+
+def decode(data: bytes) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    try:
+        return data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError as error:
+        raise InvalidJSON(
+            f"is not valid JSON: its encoding is not UTF-8, UTF-16 or UTF-32 "
+            f"(byte 0x{error.object[error.start]:02x} at offset {error.start}); save it as UTF-8"
+        ) from None
+
+
+def read(text: str) -> Node:
+    """Validate a whole document and return it closed."""
+    try:
+        return Raw(msgspec.json.format(text.encode(), indent=-1))
+    except (msgspec.DecodeError, UnicodeEncodeError):
+        return _read_unusual(text)
+
+
+def remembered(parse: Callable[[str], Parsed]) -> Callable[[str], Parsed]:
+    """Parse a text once though it comes with every row. Callers must not change the result.
+
+    The counts and lengths bound the cache at 750,000 characters of source text.
+    """
+    short, long = lru_cache(250)(parse), lru_cache(2)(parse)
+
+    def parse_or_recall(text: str) -> Parsed:
+        if len(text) <= 1_000:
+            return short(text)
+        return long(text) if len(text) <= 250_000 else parse(text)
+
+    return parse_or_recall
+
+
+def _read_unusual(text: str) -> Raw:
+    """Read what msgspec refuses: a byte-order mark, unpaired surrogate escapes, or bad JSON."""
+    if text.startswith(_BYTE_ORDER_MARK):
+        text = " " + text[1:]  # A space keeps error positions true.
+    try:
+        data = text.encode()
+    except UnicodeEncodeError as error:
+        raise _invalid("unescaped surrogate", error.start) from None
+    try:
+        msgspec.json.decode(_SURROGATE_ESCAPE.sub(rb"\\u0", data), type=Raw)
+    except msgspec.DecodeError as error:
+        raise _syntax_error(str(error), data) from None
+    return Raw(b"".join(_STRING_OR_TOKENS.findall(data)))
+
+
+def _syntax_error(complaint: str, data: bytes) -> InvalidJSON:
+    """Reword msgspec's complaint, counting characters where it counts bytes."""
+    if found := _SYNTAX_ERROR.match(complaint):
+        cause, offset = found[1], int(found[2])
+        if cause == "trailing characters":
+            offset -= 1  # msgspec has already stepped over the first of them.
+    else:
+        cause, offset = "unexpected end of text" if data.strip() else "empty text", len(data)
+    return _invalid(cause, len(data[:offset].decode(errors="ignore")))
+
+
+def _invalid(cause: str, position: int) -> InvalidJSON:
+    return InvalidJSON(f"is not valid JSON: {cause} at position {position}")

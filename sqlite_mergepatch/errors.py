@@ -1,0 +1,62 @@
+"""The exceptions, and how their messages are put together.
+
+The engine words a fault as a predicate ("is not valid JSON: ..."). `blame` supplies the subject.
+"""
+
+import json
+from typing import Self
+
+import apsw
+
+
+class Error(apsw.Error, ValueError):
+    """The base of every failure in this package."""
+
+    argument: int | None = None
+    """The argument at fault, counted from 1, where there is one."""
+
+    def reworded(self, message: str) -> Self:
+        self.args = (message,)
+        return self
+
+
+class InvalidJSON(Error):
+    """An argument is not JSON: bad syntax, a bad encoding, or a Python value that JSON lacks."""
+
+
+class InvalidArgument(Error):
+    """The call itself is wrong: the number or type of arguments, an option, a window frame."""
+
+
+class LimitExceeded(Error):
+    """The work would pass a limit on depth or size."""
+
+
+FAILURES = (Error, RecursionError, MemoryError)
+"""What every way in must catch and hand to `blame`."""
+
+# Enough to recognise a path or a key, too little to spill a document into a log.
+_LONGEST_QUOTE = 200
+
+
+def blame(failure: BaseException, function: str, argument: int) -> Error:
+    """Turn one of FAILURES into an Error that names the function and the argument."""
+    if isinstance(failure, Error):
+        error = failure
+    elif isinstance(failure, RecursionError):
+        error = LimitExceeded("exceeds the nesting depth that can be read safely")
+    else:
+        error = LimitExceeded("needs more memory than is available")
+    error.argument = argument
+    return error.reworded(f"{function}: argument {argument} {error}")
+
+
+def quoted(text: str) -> str:
+    """A user's text, made fit for a message: in quotes, short, and printable."""
+    ellipsis = "..." if len(text) > _LONGEST_QUOTE else ""
+    return printable(json.dumps(text[:_LONGEST_QUOTE] + ellipsis, ensure_ascii=False))
+
+
+def printable(text: str) -> str:
+    """Escape, as JSON would, each character that a terminal might obey instead of showing."""
+    return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in text)

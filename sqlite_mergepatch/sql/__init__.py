@@ -1,0 +1,1 @@
+"""The SQL functions: their table, SQL values to and from JSON, and registration."""
