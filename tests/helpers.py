@@ -1,0 +1,100 @@
+"""Ways to call the product, and plain models and generated JSON to check it against."""
+
+import json
+import os
+import subprocess
+import sys
+from decimal import Decimal
+from pathlib import Path
+
+import apsw
+from hypothesis import strategies as st
+
+import sqlite_mergepatch
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "sqlite_mergepatch"]
+
+_db = apsw.Connection(":memory:")
+sqlite_mergepatch.register(_db)
+
+
+def sql(function, *arguments):
+    return _db.execute(f"SELECT {function}({','.join('?' * len(arguments))})", arguments).get
+
+
+def command(*arguments, stdin=b"", **environment):
+    """Run the command, and return its status, output and errors."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        input=stdin.encode() if isinstance(stdin, str) else stdin,
+        capture_output=True,
+        env={**os.environ, **environment},
+        timeout=60,
+    )
+    return done.returncode, done.stdout.decode(), done.stderr.decode()
+
+
+def dumps(value):
+    return json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+
+
+def exact(text):
+    """Parse so that == means equal as JSON: numbers are exact, and true is not 1."""
+
+    def number(spelling):
+        return ("number", Decimal(spelling))
+
+    return json.loads(text, parse_int=number, parse_float=number)
+
+
+def nested(depth, leaf="1", opening='{"a":', closing="}"):
+    return opening * depth + leaf + closing * depth
+
+
+def model_patch(target, patch):
+    if not isinstance(patch, dict):
+        return patch
+    result = dict(target) if isinstance(target, dict) else {}
+    for key, value in patch.items():
+        if value is None:
+            result.pop(key, None)
+        else:
+            result[key] = model_patch(result.get(key), value)
+    return result
+
+
+def model_preserve(left, right):
+    if isinstance(left, dict) and isinstance(right, dict):
+        shared = {key: model_preserve(left[key], right[key]) for key in left if key in right}
+        return {**left, **right, **shared}
+    return [x for side in (left, right) for x in (side if isinstance(side, list) else [side])]
+
+
+# Few keys, so that two documents share some.
+keys = st.sampled_from(["a", "b", "c", "", "é", "a b", "a/b", "~0", "0", "1"])
+scalars = st.sampled_from([None, True, False, 0, 1, 1.0, -2.5, 2**53 + 1, "", "x", "a, é\n"])
+
+
+def _containers(children):
+    return st.lists(children, max_size=4) | st.dictionaries(keys, children, max_size=4)
+
+
+_any_value = st.recursive(scalars, _containers, max_leaves=10)
+values = st.dictionaries(keys, _any_value, max_size=4) | _any_value
+
+_SPELLINGS = ["null", "true", "1.10", "-0", "1E+400", "1", r'"\u00e9\/"', r'"\ud83d"', r'"\\ \" ]"']
+
+
+def _container_texts(children):
+    space = st.sampled_from(["", "", "", " ", "\n\t"])
+    items = st.tuples(space, children, space).map("".join)
+    arrays = st.lists(items, max_size=3).map(lambda found: f"[{','.join(found)}]")
+    objects = st.dictionaries(keys, items, max_size=4).map(
+        lambda found: "{" + ",".join(f'"{key}":{item}' for key, item in found.items()) + "}"
+    )
+    return objects | arrays
+
+
+# JSON text with odd spellings and spacing, but no duplicate or escaped keys.
+texts = _container_texts(st.recursive(st.sampled_from(_SPELLINGS), _container_texts, max_leaves=8))

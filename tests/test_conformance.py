@@ -1,0 +1,46 @@
+"""Public test suites, read from the folder that MERGEPATCH_CONFORMANCE names."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+from helpers import exact, sql
+
+from sqlite_mergepatch import InvalidArgument, InvalidJSON, LimitExceeded
+
+if not os.environ.get("MERGEPATCH_CONFORMANCE"):
+    pytest.skip("MERGEPATCH_CONFORMANCE is not set", allow_module_level=True)
+
+FOLDER = Path(os.environ["MERGEPATCH_CONFORMANCE"])
+MYSQL = [json.loads(line) for line in (FOLDER / "mysql-merge.jsonl").read_bytes().splitlines()]
+PARSING = sorted(path for path in (FOLDER / "json-parsing").iterdir() if path.match("[yn]_*"))
+
+
+@pytest.mark.parametrize("case", MYSQL)
+def test_mysql(case):
+    if "error" in case:
+        expected = {"arg_count": InvalidArgument, "invalid_json": InvalidJSON}[case["error"]]
+        with pytest.raises(expected):
+            sql(case["fn"], *case["args"])
+    else:
+        result = sql(case["fn"], *case["args"])
+        assert (result and exact(result)) == (case["want"] and exact(case["want"]))
+
+
+@pytest.mark.parametrize("path", PARSING, ids=lambda path: path.name)
+def test_parsing(path):
+    data = path.read_bytes()
+    forms = [data]
+    if data == data.decode(errors="ignore").encode():
+        forms.append(data.decode())
+    for form in forms:
+        if path.name.startswith("y_"):
+            assert exact(sql("json_merge_patch", form, form)) == exact(data)
+        else:
+            for arguments in (form, "{}"), ("{}", form):
+                with pytest.raises((InvalidJSON, LimitExceeded)):
+                    sql("json_merge_patch", *arguments)
+    if path.name.startswith("n_") and len(forms) == 2 and data.strip():
+        with pytest.raises((InvalidJSON, LimitExceeded)):
+            sql("json_merge_patch", '{"untouched":' + forms[1] + "}", "{}")
