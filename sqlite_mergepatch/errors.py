@@ -28,6 +28,22 @@ class InvalidArgument(Error):
     """The call itself is wrong: the number or type of arguments, an option, a window frame."""
 
 
+class InvalidPatch(Error):
+    """JSON that is not a well-formed list of RFC 6902 operations."""
+
+
+class PatchFailed(Error):
+    """A well-formed patch that does not fit this document."""
+
+
+class PatchTestFailed(PatchFailed):
+    """An RFC 6902 `test` found another value, or none."""
+
+
+class TypeMismatch(PatchFailed):
+    """A patch breaks `strict_types`, or the declared types of a dataclass or Struct."""
+
+
 class LimitExceeded(Error):
     """The work would pass a limit on depth or size."""
 

@@ -40,6 +40,17 @@ def from_jsonb(blob: bytes) -> str | None:
     return text
 
 
+def to_jsonb(function: str, text: str | None) -> bytes | None:
+    """A function's result as JSONB."""
+    try:
+        blob: bytes | None = _ask_sqlite("SELECT jsonb(?)", text)
+    except (apsw.SQLError, LimitExceeded):  # The text is valid, so only a limit can stop it.
+        raise LimitExceeded(
+            f"{function}: the result exceeds the nesting depth or size that SQLite allows in JSONB"
+        ) from None
+    return blob
+
+
 def is_json5(value: SQLValue) -> bool:
     """Whether `json()` would turn this value from JSON5 into JSON."""
     return bool(_ask_sqlite("SELECT json_valid(?1, 2) AND NOT json_valid(?1, 9)", value))

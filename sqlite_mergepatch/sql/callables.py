@@ -1,0 +1,106 @@
+"""The kinds of SQL function, and the callables that SQLite is given for them."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
+
+from ..engine import calls
+from ..engine.document import Node, encode
+from ..engine.reader import read
+from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, blame
+from .values import SQLValue, is_json5, to_jsonb, to_text
+
+SQLFunction: TypeAlias = Callable[..., str | bytes | None]
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """A variadic function has its own rules for NULL. Any other gives NULL for a NULL."""
+
+    call: calls.Call
+    arguments: int
+    variadic: bool = False
+
+    def build(self, name: str) -> SQLFunction:
+        call, arguments, variadic = self.call, self.arguments, self.variadic
+        jsonb = name.startswith("jsonb")
+
+        def sql_function(*values: SQLValue) -> str | bytes | None:
+            if len(values) != arguments and not (variadic and len(values) > arguments):
+                raise _wrong_count(name, f"{'at least ' * variadic}{arguments} arguments", values)
+            if not variadic and None in values:
+                return None
+            try:
+                result = calls.run(name, call, values, to_text)
+            except InvalidJSON as error:
+                raise _with_hint(error, values) from None
+            return to_jsonb(name, result) if jsonb else result
+
+        return sql_function
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    step: calls.Step
+
+    def build(self, name: str) -> Callable[[], "Fold"]:
+        return partial(Fold, name, self.step)
+
+
+class Fold:
+    """One group or window. The result stays open from row to row, so a row costs only its size."""
+
+    def __init__(self, name: str, step: calls.Step) -> None:
+        self.name = name
+        self.merge = step
+        self.result: Node | None = None
+
+    def step(self, *values: SQLValue) -> None:
+        if len(values) != 1:
+            raise _wrong_count(self.name, "1 argument", values)
+        try:
+            text = to_text(values[0])
+            if text is not None:
+                self.result = read(text) if self.result is None else self.merge(self.result, text)
+        except FAILURES as failure:
+            raise _with_hint(blame(failure, self.name, 1), values) from None
+
+    def value(self) -> str | bytes | None:
+        try:
+            text = None if self.result is None else encode(self.result).decode()
+        except FAILURES as failure:
+            raise blame(failure, self.name, 1) from None
+        return to_jsonb(self.name, text) if self.name.startswith("jsonb") else text
+
+    final = value
+
+    def inverse(self, *values: SQLValue) -> None:
+        raise InvalidArgument(
+            f"{self.name}: a merge cannot be undone, so the window frame must start at "
+            "UNBOUNDED PRECEDING"
+        )
+
+
+def warning_once(function: SQLFunction, message: str) -> SQLFunction:
+    warned = False
+
+    def deprecated_function(*values: SQLValue) -> str | bytes | None:
+        nonlocal warned
+        if not warned:
+            warned = True
+            warnings.warn(message, DeprecationWarning, stacklevel=2)
+        return function(*values)
+
+    return deprecated_function
+
+
+def _wrong_count(name: str, wanted: str, values: Sequence[SQLValue]) -> Error:
+    return InvalidArgument(f"{name}: takes {wanted}, not {len(values)}")
+
+
+def _with_hint(error: Error, values: Sequence[SQLValue]) -> Error:
+    if isinstance(error, InvalidJSON) and error.argument and is_json5(values[error.argument - 1]):
+        return error.reworded(f"{error} (it is JSON5: wrap it in json())")
+    return error
