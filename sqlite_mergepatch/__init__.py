@@ -1,6 +1,33 @@
 """Merge, patch and diff JSON in SQLite. Start with `register(connection)`."""
 
-from .errors import Error, InvalidArgument, InvalidJSON, LimitExceeded
+from . import text
+from .errors import (
+    Error,
+    InvalidArgument,
+    InvalidJSON,
+    InvalidPatch,
+    LimitExceeded,
+    PatchFailed,
+    PatchTestFailed,
+    TypeMismatch,
+)
+from .python.api import apply_patch, diff, merge_patch, merge_patch_diff, merge_preserve
 from .sql.registration import register
 
-__all__ = ["Error", "InvalidArgument", "InvalidJSON", "LimitExceeded", "register"]
+__all__ = [
+    "Error",
+    "InvalidArgument",
+    "InvalidJSON",
+    "InvalidPatch",
+    "LimitExceeded",
+    "PatchFailed",
+    "PatchTestFailed",
+    "TypeMismatch",
+    "apply_patch",
+    "diff",
+    "merge_patch",
+    "merge_patch_diff",
+    "merge_preserve",
+    "register",
+    "text",
+]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from decimal import Decimal
@@ -33,6 +34,11 @@ def command(*arguments, stdin=b"", **environment):
         timeout=60,
     )
     return done.returncode, done.stdout.decode(), done.stderr.decode()
+
+
+def blocks(page, language):
+    """The fenced code blocks of one language in a Markdown file."""
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 def dumps(value):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from helpers import exact, sql
 
-from sqlite_mergepatch import InvalidArgument, InvalidJSON, LimitExceeded
+from sqlite_mergepatch import InvalidArgument, InvalidJSON, InvalidPatch, LimitExceeded, PatchFailed
 
 if not os.environ.get("MERGEPATCH_CONFORMANCE"):
     pytest.skip("MERGEPATCH_CONFORMANCE is not set", allow_module_level=True)
@@ -15,6 +15,11 @@ if not os.environ.get("MERGEPATCH_CONFORMANCE"):
 FOLDER = Path(os.environ["MERGEPATCH_CONFORMANCE"])
 MYSQL = [json.loads(line) for line in (FOLDER / "mysql-merge.jsonl").read_bytes().splitlines()]
 PARSING = sorted(path for path in (FOLDER / "json-parsing").iterdir() if path.match("[yn]_*"))
+RFC_6902 = [
+    case
+    for name in ("spec_tests.json", "tests.json")
+    for case in json.loads((FOLDER / "json-patch-tests" / name).read_bytes())
+]
 
 
 @pytest.mark.parametrize("case", MYSQL)
@@ -44,3 +49,13 @@ def test_parsing(path):
     if path.name.startswith("n_") and len(forms) == 2 and data.strip():
         with pytest.raises((InvalidJSON, LimitExceeded)):
             sql("json_merge_patch", '{"untouched":' + forms[1] + "}", "{}")
+
+
+@pytest.mark.parametrize("case", [case for case in RFC_6902 if not case.get("disabled")])
+def test_rfc_6902(case):
+    arguments = json.dumps(case["doc"]), json.dumps(case["patch"])
+    if "error" in case:
+        with pytest.raises((InvalidPatch, PatchFailed)):
+            sql("json_apply_patch", *arguments)
+    else:
+        assert exact(sql("json_apply_patch", *arguments)) == exact(json.dumps(case["expected"]))

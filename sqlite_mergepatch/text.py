@@ -1,0 +1,50 @@
+"""The functions on JSON text: `str` or `bytes` in, `str` out, byte for byte as in SQL.
+
+Bytes are UTF-8, UTF-16 or UTF-32 text, never JSONB. Every failure is a `sqlite_mergepatch.Error`.
+"""
+
+from typing import Any, cast
+
+from .engine import calls
+from .engine.reader import decode
+from .errors import InvalidArgument
+from .python.api import with_options
+
+__all__ = ["apply_patch", "diff", "merge_patch", "merge_patch_diff", "merge_preserve"]
+
+
+def merge_patch(target: str | bytes, *patches: str | bytes, **options: Any) -> str:
+    """Apply RFC 7396 merge patches in turn. The options are those of `json_merge_patch_with`."""
+    return _run("merge_patch", with_options(options), target, *patches)
+
+
+def merge_preserve(target: str | bytes, *others: str | bytes) -> str:
+    """Merge without loss: objects unite, and anything else concatenates as arrays."""
+    return _run("merge_preserve", calls.merge_preserve, target, *others)
+
+
+def merge_patch_diff(old: str | bytes, new: str | bytes) -> str:
+    """The smallest merge patch from old to new. It cannot set a member to null; `diff` can."""
+    return _run("merge_patch_diff", calls.merge_patch_diff, old, new)
+
+
+def apply_patch(target: str | bytes, operations: str | bytes) -> str:
+    """Apply RFC 6902 operations, all or none. A failed `test` raises PatchTestFailed."""
+    return _run("apply_patch", calls.apply_patch, target, operations)
+
+
+def diff(old: str | bytes, new: str | bytes) -> str:
+    """RFC 6902 operations that turn old into new: `[]` if they are equal."""
+    return _run("diff", calls.diff, old, new)
+
+
+def _run(name: str, call: calls.Call, *arguments: object) -> str:
+    return cast(str, calls.run(name, call, arguments, _to_text))  # No argument is unknown.
+
+
+def _to_text(argument: object) -> str:
+    if isinstance(argument, str):
+        return argument
+    if isinstance(argument, bytes | bytearray | memoryview):
+        return decode(bytes(argument))
+    raise InvalidArgument(f"must be JSON text as str or bytes, not {type(argument).__name__}")
