@@ -1,0 +1,59 @@
+"""Every example in the README and docs gives the result that it shows."""
+
+import doctest
+import re
+
+import pytest
+from helpers import ROOT, blocks
+
+import sqlite_mergepatch
+from sqlite_mergepatch.sql.functions import FUNCTIONS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(language):
+    return [pytest.param(text, id=page.name) for page in PAGES for text in blocks(page, language)]
+
+
+@pytest.mark.parametrize("example", examples("sql"))
+def test_sql(db, example):
+    steps = re.findall(r"((?:^(?!--).+\n)+)((?:^--.*\n)*)", example, re.MULTILINE)
+    assert steps
+    for statement, comments in steps:
+        try:
+            rows = [
+                "|".join("NULL" if value is None else str(value) for value in row)
+                for row in db.execute(statement)
+            ]
+        except sqlite_mergepatch.Error as error:
+            rows = [f"{type(error).__name__}: {error}"]
+        assert [f"-- {row}" for row in rows] == comments.splitlines()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")], ids=str)
+def test_python(page):
+    session = "\n".join(blocks(page, "pycon"))
+    test = doctest.DocTestParser().get_doctest(session, {"__name__": __name__}, page.name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted and not failed
+
+
+@pytest.mark.parametrize("name", [*FUNCTIONS, "json_merge"])
+def test_every_function_has_an_entry(name):
+    assert f"\n## {name}\n" in (ROOT / "docs/functions.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", sqlite_mergepatch.__all__)
+def test_every_exported_name_is_documented(name):
+    assert any(re.search(rf"`(\w+\.)?{name}[`(]", page.read_text("utf-8")) for page in PAGES)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
