@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 from decimal import Decimal
 from pathlib import Path
 
@@ -104,3 +105,23 @@ def _container_texts(children):
 
 # JSON text with odd spellings and spacing, but no duplicate or escaped keys.
 texts = _container_texts(st.recursive(st.sampled_from(_SPELLINGS), _container_texts, max_leaves=8))
+
+
+def saved_forms(text):
+    """A file's text as editors and Windows save it."""
+    windows = text.replace("\n", "\r\n")
+    return {
+        "clean": text.encode(),
+        "no final newline": text.rstrip().encode(),
+        "byte-order mark": text.encode("utf-8-sig"),
+        "CRLF": windows.encode(),
+        "UTF-16": windows.encode("utf-16"),
+        "UTF-16 without a mark": text.encode("utf-16-be"),
+    }
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
