@@ -55,14 +55,18 @@ FAILURES = (Error, RecursionError, MemoryError)
 _LONGEST_QUOTE = 200
 
 
-def blame(failure: BaseException, function: str, argument: int) -> Error:
-    """Turn one of FAILURES into an Error that names the function and the argument."""
+def as_error(failure: BaseException) -> Error:
+    """One of FAILURES as an Error."""
     if isinstance(failure, Error):
-        error = failure
-    elif isinstance(failure, RecursionError):
-        error = LimitExceeded("exceeds the nesting depth that can be read safely")
-    else:
-        error = LimitExceeded("needs more memory than is available")
+        return failure
+    if isinstance(failure, RecursionError):
+        return LimitExceeded("exceeds the nesting depth that can be read safely")
+    return LimitExceeded("needs more memory than is available")
+
+
+def blame(failure: BaseException, function: str, argument: int) -> Error:
+    """One of FAILURES as an Error that names the function and the argument."""
+    error = as_error(failure)
     error.argument = argument
     return error.reworded(f"{function}: argument {argument} {error}")
 

@@ -1,7 +1,10 @@
 """Every example in the README and docs gives the result that it shows."""
 
 import doctest
+import os
 import re
+import subprocess
+import sysconfig
 
 import pytest
 from helpers import ROOT, blocks
@@ -37,6 +40,18 @@ def test_python(page):
     test = doctest.DocTestParser().get_doctest(session, {"__name__": __name__}, page.name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(test)
     assert attempted and not failed
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=str)
+def test_console(page, tmp_path):
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks(page, "console")), re.MULTILINE)
+    assert steps
+    for line, shown in steps:
+        output = subprocess.check_output(
+            line, shell=True, cwd=tmp_path, env=os.environ | {"PATH": path}, text=True
+        )
+        assert output == shown
 
 
 @pytest.mark.parametrize("name", [*FUNCTIONS, "json_merge"])

@@ -1,0 +1,15 @@
+-- Layered settings: defaults, then the team's, then the user's.
+-- A missing layer is NULL, which would make the whole result NULL, so coalesce it to '{}'.
+
+CREATE TABLE teams (name TEXT PRIMARY KEY, settings TEXT);
+CREATE TABLE users (name TEXT PRIMARY KEY, team TEXT, settings TEXT);
+INSERT INTO teams VALUES ('ops', '{"theme":"dark","alerts":{"pager":true}}');
+INSERT INTO users VALUES ('ada', 'ops', '{"alerts":{"email":false}}'), ('lin', NULL, NULL);
+
+SELECT users.name, json_merge_patch(
+  '{"theme":"light","alerts":{"email":true}}',
+  coalesce(teams.settings, '{}'),
+  coalesce(users.settings, '{}')
+)
+FROM users LEFT JOIN teams ON teams.name = users.team
+ORDER BY users.name;

@@ -1,0 +1,142 @@
+"""The shell's command line, in the manner of `sqlite3`."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from importlib.metadata import version
+from typing import Any, cast
+
+import apsw
+
+from .scripts import open_script
+from .shell import Shell, prepare
+from .terminal import Parser, report
+
+_MODES = [
+    "box",
+    "column",
+    "csv",
+    "html",
+    "insert",
+    "json",
+    "jsonl",
+    "line",
+    "list",
+    "python",
+    "qbox",
+    "table",
+    "tabs",
+    "tcl",
+]
+
+_DESCRIPTION = """\
+A SQLite shell with json_merge_patch, json_merge_preserve, json_merge_patch_with,
+json_merge_patch_diff, json_apply_patch, json_diff, json_group_merge_patch,
+json_group_merge_preserve, their jsonb_ twins, and readfile().
+
+A script stops at its first error, rolls back its open transaction and exits 1.
+Options take one dash or two, and may follow DB."""
+
+_EXAMPLES = """\
+examples:
+  sqlite-mergepatch app.db
+  sqlite-mergepatch app.db "UPDATE t SET doc = json_merge_patch(doc, readfile('p.json'))"
+  sqlite-mergepatch app.db < script.sql
+  sqlite-mergepatch migrate app.db users doc '{"beta":null}' --dry-run"""
+
+
+def main(arguments: list[str]) -> int:
+    options = _parser().parse_intermixed_args(arguments)
+    apsw.connection_hooks.append(prepare)
+    warnings.filterwarnings("always", "json_merge is deprecated")
+    warnings.showwarning = lambda message, *_: report(f"warning: {message}")
+
+    shell = Shell()
+    if options.interactive is not None:
+        shell.interactive = options.interactive
+    shell.interactive = shell.interactive and not options.sql
+    shell.bail = options.bail or not shell.interactive
+    try:
+        _configure(shell, options)
+        for path in options.init:
+            shell.command_read([path])
+        for command in options.cmd + options.sql:
+            shell.process_complete_line(command)
+    except Exception:
+        shell.bail = True
+        shell.handle_exception()
+    if not options.sql:
+        if not sys.stdin.isatty():
+            shell.stdin = open_script(cast(io.BufferedReader, sys.stdin.buffer), shell.encoding[0])
+        shell.cmdloop(f'{_version()}\nEnter ".help" for instructions\n')
+    unfinished = shell.in_transaction()
+    if unfinished:
+        report("the input ended before COMMIT, so the transaction was rolled back")
+    shell.db = None, None  # Closes the connection, which rolls back.
+    return int(shell.failed or (unfinished and not shell.interactive))
+
+
+def _configure(shell: Shell, options: argparse.Namespace) -> None:
+    shell.readonly, shell.echo, shell.header = options.readonly, options.echo, options.header
+    if options.no_colour or os.environ.get("NO_COLOR"):
+        shell.command_colour(["off"])
+    for setting in "mode", "separator", "nullvalue", "encoding":
+        if (value := getattr(options, setting)) is not None:
+            getattr(shell, f"command_{setting}")([value])
+    if options.db:
+        try:
+            # The shell's .open would take a name that starts with "--" for an option.
+            shell.command_open(
+                [os.path.join(".", options.db) if options.db[0] == "-" else options.db]
+            )
+        except apsw.CantOpenError:
+            raise shell.Error(f"cannot open the database {options.db}") from None
+
+
+def _version() -> str:
+    return (
+        f"sqlite-mergepatch {version('sqlite-mergepatch')} "
+        f"(APSW {apsw.apsw_version()}, SQLite {apsw.sqlite_lib_version()})"
+    )
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="sqlite-mergepatch",
+        usage="%(prog)s [OPTIONS] [DB] [SQL ...]\n       %(prog)s migrate --help",
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+
+    def option(name: str, help: str, **how: Any) -> None:
+        parser.add_argument(f"-{name}", help=help, **how)
+        parser.add_argument(f"--{name}", help=argparse.SUPPRESS, **how)
+
+    parser.add_argument("db", nargs="?", metavar="DB", help="created if missing; default: memory")
+    parser.add_argument(
+        "sql", nargs="*", metavar="SQL", help="SQL or a dot command; default: stdin"
+    )
+    parser.add_argument("-help", action="help", help=argparse.SUPPRESS)
+    option("version", "show versions", action="version", version=_version())
+    option("readonly", "open databases read-only", action="store_true")
+    option("init", "run a script first", action="append", default=[], metavar="FILE")
+    option("cmd", "run this next, then go on", action="append", default=[], metavar="SQL")
+    option("bail", "stop at an error even when interactive", action="store_true")
+    option("echo", "show each command before it runs", action="store_true")
+    option("header", "show column names", action="store_true")
+    option("noheader", "hide column names", action="store_false", dest="header")
+    option("interactive", "prompt, even without a terminal", action="store_const", const=True)
+    option("batch", "never prompt", action="store_const", const=False, dest="interactive")
+    option("separator", "between columns; default: |", metavar="TEXT")
+    option("nullvalue", "how to show NULL", metavar="TEXT")
+    option("encoding", "of scripts and imports; default: UTF-8", metavar="NAME")
+    option("nocolour", "no colour, as with NO_COLOR", action="store_true", dest="no_colour")
+    for alias in "nocolor", "no-colour", "no-color":
+        option(alias, argparse.SUPPRESS, action="store_true", dest="no_colour")
+    for mode in _MODES:
+        option(mode, f"output mode {mode}", action="store_const", const=mode, dest="mode")
+    return parser

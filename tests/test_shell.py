@@ -1,0 +1,180 @@
+"""The shell, as a process."""
+
+import signal
+import subprocess
+
+import apsw
+import pytest
+from helpers import COMMAND, command, saved_forms, wait_for
+
+ENDLESS = "(WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT {} FROM n)"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    apsw.Connection("app.db").execute("CREATE TABLE t (doc); INSERT INTO t VALUES ('{}')")
+    return tmp_path
+
+
+def stored():
+    return apsw.Connection("app.db").execute("SELECT doc FROM t").get
+
+
+FAILING = "BEGIN;\nUPDATE t SET doc = '1';\nSELECT json_merge_patch('{', 1);\nCOMMIT;\nSELECT 2;\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "stdin", "place"),
+    [
+        ((), FAILING, "<stdin>, line 3: "),
+        ((".read script.sql",), "", "script.sql, line 3: "),
+        (("-init", "script.sql"), "SELECT 2;", "script.sql, line 3: "),
+        (FAILING.splitlines(), "", ""),
+    ],
+)
+def test_an_error_stops_a_script_and_rolls_back(folder, arguments, stdin, place):
+    (folder / "script.sql").write_text(FAILING)
+    status, output, errors = command("app.db", *arguments, stdin=stdin)
+    assert (status, output, stored()) == (1, "", "{}")
+    assert errors.startswith(f"sqlite-mergepatch: {place}json_merge_patch: argument 1")
+    assert errors.endswith(" (the transaction was rolled back)\n")
+
+
+def test_a_failed_read_at_the_prompt_rolls_back(folder):
+    (folder / "script.sql").write_text(FAILING)
+    status, output, _ = command(
+        "app.db", "-interactive", stdin=".read script.sql\nSELECT * FROM t;"
+    )
+    assert (status, "sqlite> {}\n" in output) == (0, True)
+
+
+def test_bail_off_carries_on_but_still_fails():
+    assert command(stdin=".bail off\nSELECT x;\nSELECT 1;")[:2] == (1, "1\n")
+
+
+def test_a_missing_commit_is_an_error():
+    status, _, errors = command("app.db", stdin="BEGIN; UPDATE t SET doc = '1';")
+    assert (status, stored(), "before COMMIT" in errors) == (1, "{}", True)
+
+
+@pytest.mark.parametrize("ending", ["", "\n", " -- note", ";\n-- note", ";\n\n"])
+def test_the_last_statement_needs_no_semicolon(ending):
+    assert command(stdin="SELECT\n1" + ending) == (0, "1\n", "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (("-json", "app.db", "SELECT 1 AS a"), '[{ "a": 1}]\n'),
+        (("app.db", "SELECT 1 AS a, 2 AS b", "--csv", "-header"), "a,b\n1,2\n"),
+        (("-cmd", ".separator +", "app.db", "-cmd", "SELECT 0", "SELECT 1, 2"), "0\n1+2\n"),
+        (("", ".open app.db", "SELECT json_merge_patch(doc, 1) FROM t"), "1\n"),
+        (("-readonly", "app.db", "-- note\nSELECT * FROM t"), "{}\n"),
+    ],
+)
+def test_options(arguments, expected):
+    assert command(*arguments, NO_COLOR="1") == (0, expected, "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "stdin", "status", "message"),
+    [
+        (("--nonsense",), "", 2, "unrecognized arguments: --nonsense"),
+        (("app.db", "-readonly", "DELETE FROM t"), "", 1, "readonly database"),
+        (("-readonly", "", ".open app.db", "DELETE FROM t"), "", 1, "readonly database"),
+        (("-readonly", "", ".open --wipe app.db"), "", 1, "not allowed"),
+        (("-readonly", "missing.db", "SELECT 1"), "", 1, "cannot open the database missing.db"),
+        (("app.db", "SELEC 1"), "", 1, "syntax error"),
+        (("app.db", ".nonsense"), "", 1, "Unknown command"),
+        (("app.db", ".read missing.sql"), "", 1, "missing.sql"),
+        (("app.db", "UPDATE t SET doc = readfile('missing')"), "", 1, 'cannot read "missing"'),
+        (("app.db", "SELECT readfile(NULL)"), "", 1, "not a file name"),
+        ((), "SELECT 'open\n\n", 1, "Incomplete SQL"),
+        ((), "SELECT [\x1b[2J];", 1, r"\u001b[2J"),
+        (("app.db",), b"UPDATE t SET doc = '\xe9';", 1, "name its encoding with -encoding"),
+    ],
+)
+def test_errors_take_one_line(arguments, stdin, status, message):
+    result = command(*arguments, stdin=stdin)
+    assert (result[0], result[2].count("\n"), stored()) == (status, 1, "{}")
+    assert message in result[2]
+
+
+def test_help_and_version():
+    assert "migrate" in command("--help")[1]
+    assert "--dry-run" in command("migrate", "--help")[1]
+    assert "read FILENAME" in command(stdin=".help read")[2]
+    assert apsw.sqlite_lib_version() in command("--version")[1]
+
+
+def test_json_merge_warns_on_standard_error():
+    status, output, errors = command("", "SELECT json_merge(1, 2), json_merge(3, 4)")
+    assert (status, output, errors.count("\n")) == (0, "[1,2]|[3,4]\n", 1)
+    assert "json_merge is deprecated" in errors
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "CREATE VIEW v AS SELECT readfile('app.db'); SELECT * FROM v",
+        "CREATE TABLE u (x AS (readfile('app.db')), y); INSERT INTO u (y) VALUES (1)",
+        "CREATE TABLE u (x CHECK (readfile(x) > 0)); INSERT INTO u VALUES ('app.db')",
+        "CREATE TABLE u (x DEFAULT (readfile('app.db'))); INSERT INTO u DEFAULT VALUES",
+        "CREATE INDEX i ON t (readfile('app.db'))",
+        "CREATE TRIGGER r DELETE ON t BEGIN SELECT readfile('app.db'); END; DELETE FROM t",
+    ],
+)
+def test_a_schema_cannot_read_files(script):
+    status, _, errors = command("app.db", script)
+    assert (status, "unsafe use of readfile()" in errors) == (1, True)
+
+
+SCRIPTS = saved_forms("-- é\n.separator +\nSELECT 'é', length('a\nb');\n")
+
+
+@pytest.mark.parametrize("form", SCRIPTS)
+def test_scripts_as_people_save_them(folder, form):
+    (folder / "script.sql").write_bytes(SCRIPTS[form])
+    assert command(stdin=SCRIPTS[form]) == command("", ".read script.sql") == (0, "é+3\n", "")
+
+
+def test_a_named_encoding():
+    assert command("-encoding", "cp1252", stdin=b"SELECT '\xe9';") == (0, "é\n", "")
+
+
+def test_a_carriage_return_in_a_dump_is_data():
+    assert command(stdin="-- dump\nSELECT hex('\r\n\r');")[1] == "0D0A0D\n"
+
+
+def test_a_closed_pipe_ends_it_quietly():
+    arguments = [*COMMAND, "", "SELECT * FROM " + ENDLESS.format("i")]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert process.stdout.readline() == b"1\n"
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait(30)) == (b"", 141)
+
+
+def test_ctrl_c_stops_a_statement_that_never_calls_python(folder):
+    endless = f"UPDATE t SET doc = {ENDLESS.format('max(i)')}"
+    arguments = [*COMMAND, "app.db", "BEGIN; UPDATE t SET doc = 1", endless, "COMMIT"]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE) as process:
+        try:
+            wait_for((folder / "app.db-journal").exists)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(30) == 130
+        finally:
+            process.kill()
+        assert b"interrupted" in process.stderr.read()
+    assert stored() == "{}"
+
+
+def test_output_is_utf_8_in_any_locale():
+    assert command(stdin="SELECT 'é😀'", PYTHONIOENCODING="ascii") == (0, "é😀\n", "")
+
+
+@pytest.mark.parametrize("failure", [" SELECT x;", "\n.nonsense"])
+def test_no_rollback_is_claimed_after_a_commit(failure):
+    errors = command("app.db", stdin="BEGIN; UPDATE t SET doc = 1;\nCOMMIT;" + failure)[2]
+    assert ("rolled back" in errors, stored()) == (False, 1)
