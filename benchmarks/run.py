@@ -1,0 +1,45 @@
+"""Measure sqlite-mergepatch beside its peers. docs/performance.md explains the figures."""
+
+import argparse
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+import chart
+import speed
+import tables
+from memory import memory
+from scaling import scaling
+
+PARTS = ["select", "update", "duels", "scaling", "memory"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--documents", type=Path, help="a folder of simdjson-data's documents")
+    parser.add_argument("--chart", type=Path, help="draw the SELECT figures into this file")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--rounds", type=int, default=11)
+    options = parser.parse_args()
+    if options.chart and "select" not in options.only:
+        parser.error("--chart needs the select part")
+
+    versions = [f"{name} {version(name)}" for name in ("apsw", "msgspec", "duckdb", "jsonpatch")]
+    print(f"Python {platform.python_version()}, {', '.join(versions)}\n")
+    six = tables.load(options.documents)
+    if "select" in options.only:
+        ratios = speed.select(six, options.rounds)
+        if options.chart:
+            chart.draw(ratios, options.chart)
+    if "update" in options.only:
+        speed.update(six, options.rounds)
+    if "duels" in options.only:
+        speed.duels(six, options.rounds)
+    if "scaling" in options.only:
+        scaling(options.rounds)
+    if "memory" in options.only:
+        memory()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,101 @@
+"""How much longer each function takes on ten times the input."""
+
+import random
+from functools import partial
+
+import peers
+from tables import dumps
+from timing import print_table, race
+
+
+def wide(size, value=0):
+    return dumps({f"key{index}": index + value for index in range(size)})
+
+
+def array(size, start=0):
+    return dumps(list(range(start, start + size)))
+
+
+def keyed(size, start=0):
+    return dumps([{"id": index, "n": start} for index in range(start, start + size)])
+
+
+def each(size, op, path):
+    return dumps([{"op": op, "path": path.format(index), "value": index} for index in range(size)])
+
+
+def shuffled(size):
+    return dumps(random.Random(0).sample(range(size), size))
+
+
+def bits(size, seed):
+    return dumps(random.Random(seed).choices([0, 1], k=size))
+
+
+def members(size):
+    return [f'{{"key{index}":1,"shared":[{index}]}}' for index in range(size)]
+
+
+WITH = "json_merge_patch_with"
+APPEND, UNION, INDEX = (dumps({"arrays": rule}) for rule in ("append", "union", "index"))
+BY_KEY = '{"arrays":"by_key","key":"id"}'
+
+# The function, what grows, the smaller size, and the arguments (or an aggregate's rows) for a size.
+CASES = [
+    ("json_merge_patch", "width", 10_000, lambda n: [wide(n), wide(n, 1)]),
+    ("json_merge_patch", "array length", 10_000, lambda n: [f'{{"a":{array(n)}}}', '{"b":1}']),
+    ("json_merge_patch", "arguments", 20, members),
+    ("jsonb_merge_patch", "width", 10_000, lambda n: [wide(n), wide(n, 1)]),
+    ("json_merge_preserve", "width", 10_000, lambda n: [wide(n), wide(n)]),
+    ("json_merge_preserve", "array length", 10_000, lambda n: [array(n), array(n)]),
+    ("json_merge_preserve", "arguments", 20, members),
+    (WITH, "width", 10_000, lambda n: ['{"strict_types":true}', wide(n), wide(n, 1)]),
+    (WITH, "array length, append", 10_000, lambda n: [APPEND, array(n), array(n)]),
+    (WITH, "array length, union", 10_000, lambda n: [UNION, array(n), array(n, n // 2)]),
+    (WITH, "array length, by_key", 5_000, lambda n: [BY_KEY, keyed(n), keyed(n, n // 2)]),
+    (WITH, "array length, index", 10_000,
+     lambda n: [INDEX, array(n), dumps(dict.fromkeys(range(0, n, 2)))]),
+    (WITH, "arguments, union", 20, lambda n: [UNION, *members(n)]),
+    (WITH, "arguments, by_key", 20, lambda n: [BY_KEY, *[keyed(2, i) for i in range(n)]]),
+    ("json_merge_patch_diff", "width", 10_000, lambda n: [wide(n), wide(n, 1)]),
+    ("json_merge_patch_diff", "array length", 10_000,
+     lambda n: [f'{{"a":{array(n)}}}', f'{{"a":{array(n, 1)}}}']),
+    ("json_diff", "width", 10_000, lambda n: [wide(n), wide(n, 1)]),
+    ("json_diff", "array length, shifted", 10_000, lambda n: [array(n), array(n, 1)]),
+    ("json_diff", "array length, shuffled", 10_000, lambda n: [array(n), shuffled(n)]),
+    ("json_diff", "array length, repetitive", 10_000, lambda n: [bits(n, 0), bits(n, 1)]),
+    ("json_apply_patch", "operations, append", 5_000, lambda n: ["[]", each(n, "add", "/-")]),
+    ("json_apply_patch", "operations, prepend", 5_000, lambda n: ["[]", each(n, "add", "/0")]),
+    ("json_apply_patch", "operations and width, test", 5_000,
+     lambda n: [wide(n), each(n, "test", "/key{}")]),
+    ("json_group_merge_patch", "rows", 5_000, members),
+    ("json_group_merge_preserve", "rows", 5_000, members),
+]  # fmt: skip
+
+
+def scaling(rounds: int) -> None:
+    rows = []
+    for function, growing, size, arguments in CASES:
+        contenders = {"small": _work(function, arguments(size))}
+        contenders["large"] = _work(function, arguments(10 * size))
+        times = race(contenders, rounds, before_each=_forget_patches)
+        rows.append([function, growing, f"{size:,}", times["large"] / times["small"]])
+    print_table(["Function", "What grows tenfold", "From", "Time grows"], rows)
+
+
+def _work(function: str, arguments: list[str]):
+    db = peers.sqlite()
+    if "group" in function:
+        db.executemany("CREATE TABLE IF NOT EXISTS t (x); INSERT INTO t VALUES (?)", zip(arguments))
+        return partial(db.execute, f"SELECT length({function}(x)) FROM t")
+    marks = ",".join("?" * len(arguments))
+    return partial(db.execute, f"SELECT length({function}({marks}))", arguments)
+
+
+def _forget_patches() -> None:
+    """Push everything out of the patch caches, or only the smaller size would gain by them."""
+    peers.sqlite().execute("""
+        WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 600),
+             texts(text) AS (SELECT '[]' || printf('%*c', i * 2, ' ') FROM n)
+        SELECT count(json_merge_patch(0, text)), count(json_apply_patch(0, text)) FROM texts
+    """)
