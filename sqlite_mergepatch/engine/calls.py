@@ -17,7 +17,7 @@ from .document import NULL, Node, encode
 from .merge_with import Merger
 from .operations import read_operations
 from .options import Options, read_options
-from .reader import read
+from .reader import read, read_to_merge
 
 Call: TypeAlias = "Callable[[Iterator[Any]], Node | None]"
 Step: TypeAlias = "Callable[[Node, str], Node]"
@@ -42,7 +42,7 @@ def merge_patch(
 ) -> Node | None:
     """An unknown result stays unknown until a patch replaces it. Everything is validated."""
     text = next(texts)
-    result = None if text is None else read(text)
+    result = None if text is None else read_to_merge(text)
     for text in texts:
         if text is None:
             result = None

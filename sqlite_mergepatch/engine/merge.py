@@ -1,37 +1,46 @@
 """The two merges. Both edit an open target in place, and neither changes its other argument."""
 
+from msgspec import Raw
+
 from .document import MAX_DEPTH, NULL, Node, closed, elements, kind, members, too_deep
-from .reader import read, remembered
+from .reader import read_to_merge, remembered
+
+_OPENING_BRACE = ord("{")
 
 
 def merge_patch(target: Node, patch: Node) -> Node:
-    """RFC 7396. The patch comes from `open_patch`."""
+    """RFC 7396. The patch comes from `read_patch`."""
     if not isinstance(patch, dict):
         return patch
     result = members(target)
     for key, value in patch.items():
         if value is NULL:
             result.pop(key, None)
-        else:
+        elif type(value) is dict:
             result[key] = merge_patch(result.get(key, {}), value)
+        else:
+            result[key] = value
     return result
 
 
-def open_patch(patch: Node, depth: int = 1) -> Node:
-    """Open a merge patch through all its objects, with each null as the one NULL."""
-    if kind(patch) != "object":
-        return NULL if patch == NULL else closed(patch)
+def open_patch(patch: Node, depth: int = 1) -> dict[str, Node]:
+    """Open an object and all the objects in it, with each null member as the one NULL."""
     if depth > MAX_DEPTH:
         raise too_deep()
     opened = members(patch)
     for key, value in opened.items():
-        opened[key] = open_patch(value, depth + 1)
+        text = bytes(value)  # type: ignore[arg-type]  # It is closed.
+        if text[0] == _OPENING_BRACE:
+            opened[key] = open_patch(value, depth + 1)
+        else:  # A copy, or an aggregate would keep every row in memory.
+            opened[key] = NULL if text == b"null" else Raw(text)
     return opened
 
 
 @remembered
 def read_patch(text: str) -> Node:
-    return open_patch(read(text))
+    patch = read_to_merge(text)
+    return open_patch(patch) if kind(patch) == "object" else patch
 
 
 def merge_preserve(target: Node, other: Node, depth: int = 1) -> Node:

@@ -14,7 +14,7 @@ MAX_PADDING = 10_000
 
 
 class Merger:
-    """The merges of one call. As in `merge_patch`, patches come from `open_patch`."""
+    """The merges of one call. As in `merge_patch`, patches come from `read_patch`."""
 
     def __init__(self, options: Options) -> None:
         self.options = options
@@ -98,7 +98,7 @@ class Merger:
             if at == len(array):
                 array.append(item)
             elif by_key:
-                patch = members(open_patch(item))
+                patch = open_patch(item)
                 del patch[self.options.key]  # It is equal already, and a null would delete it.
                 array[at] = self.merge(array[at], patch, (*path, str(at)))
         return array

@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Raw
 
 from ..errors import InvalidJSON
-from .document import Node
+from .document import Node, split_object
 
 Parsed = TypeVar("Parsed")
 
@@ -37,6 +37,19 @@ def read(text: str) -> Node:
         return Raw(msgspec.json.format(text.encode(), indent=-1))
     except (msgspec.DecodeError, UnicodeEncodeError):
         return _read_unusual(text)
+
+
+def read_to_merge(text: str) -> Node:
+    """`read` for a caller that will open the document if it is an object.
+
+    Opening validates too, so text with no whitespace to remove needs no pass before it.
+    """
+    if " " in text or "\n" in text or "\t" in text or "\r" in text:
+        return read(text)
+    try:
+        return split_object(text)  # type: ignore[return-value]  # dict is invariant
+    except (msgspec.DecodeError, UnicodeEncodeError):
+        return read(text)
 
 
 def remembered(parse: Callable[[str], Parsed]) -> Callable[[str], Parsed]:
