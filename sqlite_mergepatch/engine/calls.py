@@ -30,7 +30,11 @@ def run(
     unread = iter(arguments)
     try:
         result = call(map(to_text, unread))
-        return None if result is None else encode(result).decode()
+        if result is None:
+            return None
+        data = encode(result)
+        del result  # It holds a copy of the document; let that go before making another.
+        return data.decode()
     except FAILURES as failure:
         raise blame(failure, name, len(arguments) - length_hint(unread)) from None
 
