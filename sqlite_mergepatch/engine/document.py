@@ -96,12 +96,13 @@ def too_deep() -> LimitExceeded:
 
 def _split_slowly(container: Raw) -> list[Node]:
     """The values directly inside an array, or the keys and values of an object in turn."""
-    text = str(container, "utf-8")
+    data = memoryview(container)
+    text = str(data, "latin-1")  # A character for each byte, so that offsets fit both.
     parts: list[Node] = []
     start = 1
     while start < len(text) - 1:
         end = _scan(text, start)[1]
-        parts.append(Raw(text[start:end].encode()))
+        parts.append(Raw(data[start:end]))
         start = end + 1
     return parts
 

@@ -1,11 +1,10 @@
-"""The two merges. Both edit an open target in place, and neither changes its other argument."""
+"""The two merges. Both edit an open target in place, and neither changes its other argument.
 
-from msgspec import Raw
+What they take from that argument they copy, or an aggregate would keep every row in memory.
+"""
 
 from .document import MAX_DEPTH, NULL, Node, closed, elements, kind, members, too_deep
 from .reader import read_to_merge, remembered
-
-_OPENING_BRACE = ord("{")
 
 
 def merge_patch(target: Node, patch: Node) -> Node:
@@ -29,11 +28,12 @@ def open_patch(patch: Node, depth: int = 1) -> dict[str, Node]:
         raise too_deep()
     opened = members(patch)
     for key, value in opened.items():
-        text = bytes(value)  # type: ignore[arg-type]  # It is closed.
-        if text[0] == _OPENING_BRACE:
+        if value == NULL:
+            opened[key] = NULL
+        elif kind(value) == "object":
             opened[key] = open_patch(value, depth + 1)
-        else:  # A copy, or an aggregate would keep every row in memory.
-            opened[key] = NULL if text == b"null" else Raw(text)
+        else:
+            opened[key] = closed(value)
     return opened
 
 
@@ -47,14 +47,16 @@ def merge_preserve(target: Node, other: Node, depth: int = 1) -> Node:
     """MySQL's JSON_MERGE_PRESERVE: objects unite, and anything else concatenates as arrays."""
     if kind(target) != "object" or kind(other) != "object":
         joined = _as_array(target)
-        joined += _as_array(other)
+        joined += _as_array(closed(other))
         return joined
     if depth > MAX_DEPTH:
         raise too_deep()
     result = members(target)
     for key, value in members(other).items():
-        value = closed(value)  # Or an aggregate would keep every row in memory.
-        result[key] = merge_preserve(result[key], value, depth + 1) if key in result else value
+        if key in result:
+            result[key] = merge_preserve(result[key], value, depth + 1)
+        else:
+            result[key] = closed(value)
     return result
 
 
