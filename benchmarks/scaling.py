@@ -40,23 +40,24 @@ WITH = "json_merge_patch_with"
 APPEND, UNION, INDEX = (dumps({"arrays": rule}) for rule in ("append", "union", "index"))
 BY_KEY = '{"arrays":"by_key","key":"id"}'
 
-# The function, what grows, the smaller size, and the arguments (or an aggregate's rows) for a size.
+# The function, what grows, the middle size, and the arguments (or an aggregate's rows) for a size.
 CASES = [
+    ("loads", "width, as a control", 10_000, lambda n: [wide(n), wide(n, 1)]),
     ("json_merge_patch", "width", 10_000, lambda n: [wide(n), wide(n, 1)]),
     ("json_merge_patch", "array length", 10_000, lambda n: [f'{{"a":{array(n)}}}', '{"b":1}']),
-    ("json_merge_patch", "arguments", 20, members),
+    ("json_merge_patch", "arguments", 90, members),
     ("jsonb_merge_patch", "width", 10_000, lambda n: [wide(n), wide(n, 1)]),
     ("json_merge_preserve", "width", 10_000, lambda n: [wide(n), wide(n)]),
     ("json_merge_preserve", "array length", 10_000, lambda n: [array(n), array(n)]),
-    ("json_merge_preserve", "arguments", 20, members),
+    ("json_merge_preserve", "arguments", 90, members),
     (WITH, "width", 10_000, lambda n: ['{"strict_types":true}', wide(n), wide(n, 1)]),
     (WITH, "array length, append", 10_000, lambda n: [APPEND, array(n), array(n)]),
     (WITH, "array length, union", 10_000, lambda n: [UNION, array(n), array(n, n // 2)]),
     (WITH, "array length, by_key", 5_000, lambda n: [BY_KEY, keyed(n), keyed(n, n // 2)]),
     (WITH, "array length, index", 10_000,
      lambda n: [INDEX, array(n), dumps(dict.fromkeys(range(0, n, 2)))]),
-    (WITH, "arguments, union", 20, lambda n: [UNION, *members(n)]),
-    (WITH, "arguments, by_key", 20, lambda n: [BY_KEY, *[keyed(2, i) for i in range(n)]]),
+    (WITH, "arguments, union", 90, lambda n: [UNION, *members(n)]),
+    (WITH, "arguments, by_key", 90, lambda n: [BY_KEY, *[keyed(2, i) for i in range(n)]]),
     ("json_merge_patch_diff", "width", 10_000, lambda n: [wide(n), wide(n, 1)]),
     ("json_merge_patch_diff", "array length", 10_000,
      lambda n: [f'{{"a":{array(n)}}}', f'{{"a":{array(n, 1)}}}']),
@@ -76,11 +77,10 @@ CASES = [
 def scaling(rounds: int) -> None:
     rows = []
     for function, growing, size, arguments in CASES:
-        contenders = {"small": _work(function, arguments(size))}
-        contenders["large"] = _work(function, arguments(10 * size))
-        times = race(contenders, rounds, before_each=_forget_patches)
-        rows.append([function, growing, f"{size:,}", times["large"] / times["small"]])
-    print_table(["Function", "What grows tenfold", "From", "Time grows"], rows)
+        contenders = {n: _work(function, arguments(n)) for n in (size // 10, size, size * 10)}
+        small, middle, large = race(contenders, rounds, before_each=_forget_patches).values()
+        rows.append([function, growing, f"{size:,}", middle / small, large / middle])
+    print_table(["Function", "What grows", "n", "Time, n/10 to n", "Time, n to 10n"], rows)
 
 
 def _work(function: str, arguments: list[str]):
@@ -93,7 +93,7 @@ def _work(function: str, arguments: list[str]):
 
 
 def _forget_patches() -> None:
-    """Push everything out of the patch caches, or only the smaller size would gain by them."""
+    """Push everything out of the patch caches, or only the smaller sizes would gain by them."""
     peers.sqlite().execute("""
         WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 600),
              texts(text) AS (SELECT '[]' || printf('%*c', i * 2, ' ') FROM n)

@@ -1,13 +1,13 @@
 """Timing contenders side by side, and printing the ratios."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from statistics import geometric_mean
 from time import perf_counter
 
 
 def race(
-    contenders: dict[str, Callable], rounds: int, before_each=lambda: None
-) -> dict[str, float]:
+    contenders: dict[Hashable, Callable], rounds: int, before_each=lambda: None
+) -> dict[Hashable, float]:
     """Each one's best time. They take turns, so that a slow moment falls on all alike."""
     best = dict.fromkeys(contenders, float("inf"))
     for _ in range(rounds):
