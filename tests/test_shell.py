@@ -54,8 +54,9 @@ def test_bail_off_carries_on_but_still_fails():
     assert command(stdin=".bail off\nSELECT x;\nSELECT 1;")[:2] == (1, "1\n")
 
 
-def test_a_missing_commit_is_an_error():
-    status, _, errors = command("app.db", stdin="BEGIN; UPDATE t SET doc = '1';")
+@pytest.mark.parametrize("ending", ["", "\n.quit"])
+def test_a_missing_commit_is_an_error(ending):
+    status, _, errors = command("app.db", stdin="BEGIN; UPDATE t SET doc = '1';" + ending)
     assert (status, stored(), "before COMMIT" in errors) == (1, "{}", True)
 
 

@@ -59,6 +59,19 @@ def main(arguments: list[str]) -> int:
     shell.interactive = shell.interactive and not options.sql
     shell.bail = options.bail or not shell.interactive
     try:
+        _run(shell, options)
+    except SystemExit as stop:
+        if stop.code:  # A plain .quit ends like the end of the input.
+            raise
+    unfinished = shell.in_transaction()
+    if unfinished:
+        report("the input ended before COMMIT, so the transaction was rolled back")
+    shell.db = None, None  # Closes the connection, which rolls back.
+    return int(shell.failed or (unfinished and not shell.interactive))
+
+
+def _run(shell: Shell, options: argparse.Namespace) -> None:
+    try:
         _configure(shell, options)
         for path in options.init:
             shell.command_read([path])
@@ -71,11 +84,6 @@ def main(arguments: list[str]) -> int:
         if not sys.stdin.isatty():
             shell.stdin = open_script(cast(io.BufferedReader, sys.stdin.buffer), shell.encoding[0])
         shell.cmdloop(f'{_version()}\nEnter ".help" for instructions\n')
-    unfinished = shell.in_transaction()
-    if unfinished:
-        report("the input ended before COMMIT, so the transaction was rolled back")
-    shell.db = None, None  # Closes the connection, which rolls back.
-    return int(shell.failed or (unfinished and not shell.interactive))
 
 
 def _configure(shell: Shell, options: argparse.Namespace) -> None:
