@@ -61,6 +61,13 @@ def test_stdlib_warning_points_at_the_caller(stdlib):
     assert [warning.filename for warning in caught] == [__file__]
 
 
+def test_stdlib_registration_does_not_read_the_database(tmp_path):
+    (tmp_path / "encrypted.db").write_bytes(b"x" * 4096)
+    with closing(sqlite3.connect(tmp_path / "encrypted.db")) as connection:
+        register(connection)
+        assert connection.execute("SELECT json_merge_patch(1, 2)").fetchone() == ("2",)
+
+
 def test_register_refuses_other_things():
     with pytest.raises(InvalidArgument, match="not str"):
         register("app.db")

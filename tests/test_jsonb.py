@@ -1,5 +1,7 @@
 """The jsonb_ twins."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import apsw
 import pytest
 from helpers import sql, texts
@@ -22,6 +24,31 @@ def test_each_twin_equals_its_text_form(old, new):
         blob = sql(name.replace("json", "jsonb"), *[sql("jsonb", text) for text in arguments])
         assert sql("json_valid", blob, 8)
         assert sql("json", blob) == sql(name, *arguments)
+
+
+def test_the_stored_bytes():
+    blob = sql("jsonb_merge_patch", '{"a":1.10,"b":[null,true]}', r'{"c":"\n","d":-1}')
+    assert (
+        blob.hex(" ") == "cc 16 17 61 45 31 2e 31 30 17 62 2b 00 01 17 63 28 5c 6e 17 64 23 2d 31"
+    )
+
+
+def test_connection_hooks_and_sweeps_do_not_disturb_them(db, monkeypatch):
+    opened = []
+
+    def hook(connection):
+        connection.exec_trace = lambda *_: False
+        connection.convert_jsonb = lambda *_: "converted"
+        opened.append(connection)
+
+    def merge_twice():
+        first = db.execute("SELECT jsonb_merge_patch(1, 2)").get
+        opened.pop().close()
+        return first, db.execute("SELECT jsonb_merge_patch(1, 2)").get
+
+    monkeypatch.setattr(apsw, "connection_hooks", [hook])
+    with ThreadPoolExecutor(1) as new_thread:
+        assert new_thread.submit(merge_twice).result() == (b"\x132", b"\x132")
 
 
 def test_null_and_errors():

@@ -73,6 +73,16 @@ def test_merge_preserve_bytes(arguments, expected):
     assert sql("json_merge_preserve", *arguments) == expected
 
 
+@pytest.mark.parametrize("other_key", ["", r"\ud83d"])
+def test_the_escapes_in_rewritten_keys(other_key):
+    short = {8: r"\b", 9: r"\t", 10: r"\n", 12: r"\f", 13: r"\r", 34: r"\"", 92: r"\\"}
+    codes = [*range(0x100), 0x2028, 0xFFFF]
+    key = "".join(f"\\u{code:04X}" for code in codes)
+    written = "".join(short.get(c, f"\\u{c:04x}" if c < 32 else chr(c)) for c in codes)
+    result = sql("json_merge_patch", f'{{"{key}":1,"{other_key}":2}}', "{}")
+    assert result == f'{{"{written}":1,"{other_key}":2}}'
+
+
 @given(texts, texts)
 def test_merge_patch_equals_json_patch_byte_for_byte(target, patch):
     assert sql("json_merge_patch", target, patch) == sql("json_patch", target, patch)

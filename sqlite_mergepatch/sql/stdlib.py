@@ -15,7 +15,7 @@ _logger = logging.getLogger("sqlite_mergepatch")
 
 def register(connection: Any, windows: bool) -> None:
     # These connections take no weak reference, so ask whether the functions are already there.
-    with suppress(connection.OperationalError):
+    with suppress(connection.DatabaseError):
         connection.execute("SELECT jsonb_merge_patch_diff(NULL, NULL)").close()
         return
     for name, function in scalars(_logged).items():

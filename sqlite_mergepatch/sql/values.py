@@ -58,13 +58,12 @@ def is_json5(value: SQLValue) -> bool:
 
 def _ask_sqlite(query: str, value: SQLValue) -> Any:
     """Run a query on a private connection: the caller's may be traced, or too old for JSONB."""
+    if not getattr(_per_thread, "connection", None):  # Not made yet, or since closed.
+        connection = _per_thread.connection = apsw.Connection(":memory:")
+        # apsw.connection_hooks may have set these.
+        connection.exec_trace = connection.row_trace = connection.convert_jsonb = None
+        _per_thread.cursor = apsw.Cursor(connection)
     try:
-        cursor = _per_thread.cursor
-    except AttributeError:
-        connection = apsw.Connection(":memory:")
-        connection.exec_trace = connection.row_trace = None  # apsw.connection_hooks may set them.
-        cursor = _per_thread.cursor = apsw.Cursor(connection)
-    try:
-        return cursor.execute(query, (value,)).get
+        return _per_thread.cursor.execute(query, (value,)).get
     except apsw.TooBigError:
         raise LimitExceeded("exceeds SQLite's limit on the size of a value") from None
