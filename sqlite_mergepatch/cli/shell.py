@@ -39,7 +39,7 @@ class Shell(apsw.shell.Shell):
     """Whether there was an error that nobody was there to see."""
 
     _statement_is_open = False
-    _began_in_transaction = False
+    _began_in_transaction = False  # Of the running statement: to tell if an error ended one.
     _error_place = ""
 
     def get_complete_line(self) -> Any:
@@ -66,6 +66,7 @@ class Shell(apsw.shell.Shell):
         return details
 
     def _append_input_description(self) -> None:
+        """Note where an error arose: in nested scripts, the innermost line."""
         if not self.interactive and not self._error_place:
             self._error_place = f"{self.stdin.name}, line {self.input_line_number}: "
 
@@ -73,13 +74,14 @@ class Shell(apsw.shell.Shell):
         raise KeyboardInterrupt
 
     def handle_exception(self) -> None:
+        """Report an error on one line. In a script, also roll back and exit."""
         error = sys.exception()
         place, self._error_place = self._error_place, ""
         interrupted = isinstance(error, KeyboardInterrupt)
-        if isinstance(error, SystemExit | BrokenPipeError) or (
-            interrupted and not self.interactive
-        ):
-            raise error  # type: ignore[misc]
+        if isinstance(error, SystemExit | BrokenPipeError):
+            raise error
+        if interrupted and not self.interactive:
+            raise KeyboardInterrupt
         message = "interrupted" if interrupted else place + str(error)
         if isinstance(error, UnicodeDecodeError):
             message = (

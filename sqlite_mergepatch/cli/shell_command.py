@@ -4,37 +4,23 @@ import argparse
 import io
 import os
 import sys
+import textwrap
 import warnings
 from importlib.metadata import version
 from typing import Any, cast
 
 import apsw
 
+from ..sql.functions import FUNCTIONS
 from .scripts import open_script
 from .shell import Shell, prepare
 from .terminal import Parser, report
 
-_MODES = [
-    "box",
-    "column",
-    "csv",
-    "html",
-    "insert",
-    "json",
-    "jsonl",
-    "line",
-    "list",
-    "python",
-    "qbox",
-    "table",
-    "tabs",
-    "tcl",
-]
+_MODES = "box column csv html insert json jsonl line list python qbox table tabs tcl"
 
-_DESCRIPTION = """\
-A SQLite shell with json_merge_patch, json_merge_preserve, json_merge_patch_with,
-json_merge_patch_diff, json_apply_patch, json_diff, json_group_merge_patch,
-json_group_merge_preserve, their jsonb_ twins, and readfile().
+_DESCRIPTION = f"""\
+A SQLite shell with readfile(), these functions, and their jsonb_ twins:
+{textwrap.fill(", ".join(FUNCTIONS), initial_indent="  ", subsequent_indent="  ")}
 
 A script stops at its first error, rolls back its open transaction and exits 1.
 Options take one dash or two, and may follow DB."""
@@ -95,10 +81,7 @@ def _configure(shell: Shell, options: argparse.Namespace) -> None:
             getattr(shell, f"command_{setting}")([value])
     if options.db:
         try:
-            # The shell's .open would take a name that starts with "--" for an option.
-            shell.command_open(
-                [os.path.join(".", options.db) if options.db[0] == "-" else options.db]
-            )
+            shell.command_open([options.db])
         except apsw.CantOpenError:
             raise shell.Error(f"cannot open the database {options.db}") from None
 
@@ -125,9 +108,7 @@ def _parser() -> Parser:
         parser.add_argument(f"--{name}", help=argparse.SUPPRESS, **how)
 
     parser.add_argument("db", nargs="?", metavar="DB", help="created if missing; default: memory")
-    parser.add_argument(
-        "sql", nargs="*", metavar="SQL", help="SQL or a dot command; default: stdin"
-    )
+    parser.add_argument("sql", nargs="*", metavar="SQL", help="or dot commands; default: stdin")
     parser.add_argument("-help", action="help", help=argparse.SUPPRESS)
     option("version", "show versions", action="version", version=_version())
     option("readonly", "open databases read-only", action="store_true")
@@ -145,6 +126,6 @@ def _parser() -> Parser:
     option("nocolour", "no colour, as with NO_COLOR", action="store_true", dest="no_colour")
     for alias in "nocolor", "no-colour", "no-color":
         option(alias, argparse.SUPPRESS, action="store_true", dest="no_colour")
-    for mode in _MODES:
+    for mode in _MODES.split():
         option(mode, f"output mode {mode}", action="store_const", const=mode, dest="mode")
     return parser

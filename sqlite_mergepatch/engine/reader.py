@@ -67,10 +67,10 @@ def remembered(parse: Callable[[str], Parsed]) -> Callable[[str], Parsed]:
     return parse_or_recall
 
 
-def _read_unusual(text: str) -> Raw:
+def _read_unusual(text: str) -> Node:
     """Read what msgspec refuses: a byte-order mark, unpaired surrogate escapes, or bad JSON."""
     if text.startswith(_BYTE_ORDER_MARK):
-        text = " " + text[1:]  # A space keeps error positions true.
+        return read(" " + text[1:])  # A space keeps error positions true.
     try:
         data = text.encode()
     except UnicodeEncodeError as error:
