@@ -16,7 +16,7 @@ Node: TypeAlias = "Raw | dict[str, Node] | list[Node]"
 
 NULL = Raw(b"null")
 
-# Each level takes one Python frame, so this leaves most of the default 1,000 to the caller.
+# A level takes one or two Python frames, which leaves the caller about half of the default 1,000.
 MAX_DEPTH = 256
 
 split_object = msgspec.json.Decoder(dict[str, Raw]).decode
@@ -112,5 +112,7 @@ def _encode_slowly(node: Node) -> bytes:
         return bytes(node)
     if isinstance(node, list):
         return b"[%b]" % b",".join(map(_encode_slowly, node))
-    pairs = zip(map(string_node, node), map(_encode_slowly, node.values()), strict=True)
-    return b"{%b}" % b",".join(b"%b:%b" % pair for pair in pairs)
+    pairs = []
+    for key, value in node.items():  # A comprehension would cost a second frame at each level.
+        pairs.append(b"%b:%b" % (string_node(key), _encode_slowly(value)))
+    return b"{%b}" % b",".join(pairs)
