@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import dataclass
 
 import pytest
 from helpers import dumps, nested, sql
@@ -88,6 +89,22 @@ def test_a_python_value_too_deep_to_read():
         value = [value]
     with pytest.raises(mp.LimitExceeded, match="depth"):
         mp.merge_patch({}, value)
+    with pytest.raises(mp.InvalidArgument, match="depth"):
+        mp.merge_patch({}, {}, nulls=value)
+
+
+@dataclass
+class Link:
+    next: "Link | None" = None
+    n: int = 1
+
+
+def test_256_levels_of_records():
+    record = None
+    for _ in range(256):
+        record = Link(record)
+    edit = [{"op": "replace", "path": "/next" * 255 + "/n", "value": 2}]
+    assert mp.diff(record, mp.apply_patch(record, edit)) == edit
 
 
 def test_copies_cannot_build_a_document_too_deep_to_read():

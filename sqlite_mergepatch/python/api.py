@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from ..engine import calls
 from ..engine.options import read_options
-from ..errors import FAILURES, Error, InvalidArgument, blame
+from ..errors import FAILURES, InvalidArgument, as_error, blame
 from .records import is_record, rebuild
 from .values import to_text
 
@@ -47,8 +47,8 @@ def with_options(options: Mapping[str, Any]) -> calls.Call:
         return calls.merge_patch
     try:
         return partial(calls.merge_patch_under, read_options(to_text(options)))
-    except Error as error:
-        raise InvalidArgument(f"merge_patch: the call {error}") from None
+    except FAILURES as failure:
+        raise InvalidArgument(f"merge_patch: the call {as_error(failure)}") from None
 
 
 def _run(name: str, call: calls.Call, *arguments: Any) -> Any:
