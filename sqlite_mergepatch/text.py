@@ -15,7 +15,9 @@ __all__ = ["apply_patch", "diff", "merge_patch", "merge_patch_diff", "merge_pres
 
 def merge_patch(target: str | bytes, *patches: str | bytes, **options: Any) -> str:
     """Apply RFC 7396 merge patches in turn. The options are those of `json_merge_patch_with`."""
-    return _run("merge_patch", with_options(options), target, *patches)
+    call = with_options(options)
+    # That call opens the target, which rewrites its keys. With no patch, nothing should.
+    return _run("merge_patch", call if patches else calls.merge_preserve, target, *patches)
 
 
 def merge_preserve(target: str | bytes, *others: str | bytes) -> str:

@@ -53,6 +53,11 @@ def test_no_patches_and_tuples_and_shared_values():
     assert mp.merge_patch({"a": shared, "b": shared}) == {"a": [*shared], "b": [*shared]}
 
 
+@pytest.mark.parametrize("space", ["", " "])
+def test_text_with_no_patches_is_copied_token_for_token(space):
+    assert mp.text.merge_patch(space + '{"a":1,"a":2}') == '{"a":1,"a":2}'
+
+
 def test_options():
     assert mp.merge_patch([1], [2], arrays="append") == [1, 2]
     assert mp.text.merge_patch("{}", '{"a":null}', nulls="keep") == '{"a":null}'
