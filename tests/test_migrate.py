@@ -109,6 +109,15 @@ def test_a_conflict_clause_cannot_delete_rows(db):
     assert db.execute("SELECT doc FROM u").get == [1, 2]
 
 
+def test_a_column_name_is_no_conflict_clause(db):
+    db.execute("""
+        CREATE TABLE u (doc, conflicts); INSERT INTO u VALUES (1, 0);
+        CREATE TRIGGER r AFTER UPDATE ON u BEGIN INSERT OR REPLACE INTO t VALUES (1, new.doc); END
+    """)
+    assert command("migrate", "app.db", "u", "doc", "2")[0] == 0
+    assert docs(db) == ["2", *BEFORE[1:]]
+
+
 def test_odd_names_and_no_rowid(db):
     db.execute("""
         CREATE TABLE [a "b"; --] (k, [n'], [se"lect], PRIMARY KEY (k, [n'])) WITHOUT ROWID;

@@ -1,5 +1,6 @@
 """The column that a migration patches, checked against the schema and quoted for SQL."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,7 +31,8 @@ class Column:
         self.key = ", ".join(map(_identifier, self._key_names))
         # A table's own ON CONFLICT REPLACE or IGNORE would delete or skip rows without a word.
         # OR ABORT overrules the clauses in triggers too, so other tables go without.
-        self.update = f"UPDATE {'OR ABORT ' * ('conflict' in definition.lower())}{self.table}"
+        has_clause = re.search(r"\bconflict\b", definition, re.IGNORECASE)
+        self.update = f"UPDATE OR ABORT {self.table}" if has_clause else f"UPDATE {self.table}"
 
     def row_name(self, key: Sequence[Any]) -> str:
         values = map(apsw.format_sql_value, key)
