@@ -54,7 +54,7 @@ def test_bail_off_carries_on_but_still_fails():
     assert command(stdin=".bail off\nSELECT x;\nSELECT 1;")[:2] == (1, "1\n")
 
 
-@pytest.mark.parametrize("ending", ["", "\n.quit"])
+@pytest.mark.parametrize("ending", ["", "\n.quit", "\n.open other.db"])
 def test_a_missing_commit_is_an_error(ending):
     status, _, errors = command("app.db", stdin="BEGIN; UPDATE t SET doc = '1';" + ending)
     assert (status, stored(), "before COMMIT" in errors) == (1, "{}", True)

@@ -49,7 +49,10 @@ def main(arguments: list[str]) -> int:
     except SystemExit as stop:
         if stop.code:  # A plain .quit ends like the end of the input.
             raise
-    unfinished = shell.in_transaction()
+    # .open leaves the earlier connections open, each with its transaction.
+    unfinished = shell.in_transaction() or any(
+        db and db.in_transaction for db in shell.db_references
+    )
     if unfinished:
         report("the input ended before COMMIT, so the transaction was rolled back")
     shell.db = None, None  # Closes the connection, which rolls back.
