@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sysconfig
+import textwrap
 
 import pytest
 from helpers import ROOT, blocks
@@ -52,6 +53,15 @@ def test_console(page, tmp_path):
             line, shell=True, cwd=tmp_path, env=os.environ | {"PATH": path}, text=True
         )
         assert output == shown
+
+
+def test_the_architecture_page_quotes_the_source():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    source = "".join(path.read_text("utf-8") for path in ROOT.glob("sqlite_mergepatch/*/*.py"))
+    quotes = re.findall(r"```python\n(.*?) *```", page, re.DOTALL)
+    assert quotes
+    for quote in quotes:
+        assert textwrap.dedent(quote) in source
 
 
 @pytest.mark.parametrize("name", [*FUNCTIONS, "json_merge"])
