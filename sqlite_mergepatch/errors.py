@@ -4,7 +4,7 @@ The engine words a fault as a predicate ("is not valid JSON: ..."). `blame` supp
 """
 
 import json
-from typing import Self
+from typing import Any, Self
 
 import apsw
 
@@ -22,6 +22,16 @@ class Error(apsw.Error, ValueError):
 
 class InvalidJSON(Error):
     """An argument is not JSON: bad syntax, a bad encoding, or a Python value that JSON lacks."""
+
+
+class NotUnicode(InvalidJSON, UnicodeDecodeError):
+    """TEXT that is not UTF-8. APSW raises UnicodeDecodeError for it, so on its behalf we do too."""
+
+    __str__ = Exception.__str__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        details = self.encoding, self.object, self.start, self.end, self.reason
+        return type(self), details, vars(self) | {"args": self.args}
 
 
 class InvalidArgument(Error):

@@ -4,14 +4,14 @@ import sqlite3
 
 from pluggy import HookimplMarker
 
-from .sql.registration import register
+from .sql.registration import ensure_registered
 
 
 @HookimplMarker("sqlite_utils")(specname="prepare_connection")
 def prepare_sqlite_utils(conn: sqlite3.Connection) -> None:
-    register(conn)
+    ensure_registered(conn)
 
 
 @HookimplMarker("datasette")(specname="prepare_connection")
 def prepare_datasette(conn: sqlite3.Connection) -> None:
-    register(conn, windows=False)  # Visitors write the SQL; see `register`.
+    ensure_registered(conn, portable_windows=False)  # Visitors write the SQL; see `register`.

@@ -3,45 +3,45 @@
 Bytes are UTF-8, UTF-16 or UTF-32 text, never JSONB. Every failure is a `sqlite_mergepatch.Error`.
 """
 
-from typing import Any, cast
+from typing import Any
 
 from .engine import calls
 from .engine.reader import decode
 from .errors import InvalidArgument
-from .python.api import with_options
+from .python.running import merge_patch_call, run
 
 __all__ = ["apply_patch", "diff", "merge_patch", "merge_patch_diff", "merge_preserve"]
 
 
 def merge_patch(target: str | bytes, *patches: str | bytes, **options: Any) -> str:
     """Apply RFC 7396 merge patches in turn. The options are those of `json_merge_patch_with`."""
-    call = with_options(options)
+    call = merge_patch_call(options)
     # That call opens the target, which rewrites its keys. With no patch, nothing should.
-    return _run("merge_patch", call if patches else calls.merge_preserve, target, *patches)
+    return _run("merge_patch", call if patches else calls.MERGE_PRESERVE, target, *patches)
 
 
 def merge_preserve(target: str | bytes, *others: str | bytes) -> str:
     """Merge without loss: objects unite, and anything else concatenates as arrays."""
-    return _run("merge_preserve", calls.merge_preserve, target, *others)
+    return _run("merge_preserve", calls.MERGE_PRESERVE, target, *others)
 
 
 def merge_patch_diff(old: str | bytes, new: str | bytes) -> str:
     """The smallest merge patch from old to new. It cannot set a member to null; `diff` can."""
-    return _run("merge_patch_diff", calls.merge_patch_diff, old, new)
+    return _run("merge_patch_diff", calls.MERGE_PATCH_DIFF, old, new)
 
 
 def apply_patch(target: str | bytes, operations: str | bytes) -> str:
     """Apply RFC 6902 operations, all or none. A failed `test` raises PatchTestFailed."""
-    return _run("apply_patch", calls.apply_patch, target, operations)
+    return _run("apply_patch", calls.APPLY_PATCH, target, operations)
 
 
 def diff(old: str | bytes, new: str | bytes) -> str:
     """RFC 6902 operations that turn old into new: `[]` if they are equal."""
-    return _run("diff", calls.diff, old, new)
+    return _run("diff", calls.DIFF, old, new)
 
 
 def _run(name: str, call: calls.Call, *arguments: object) -> str:
-    return cast(str, calls.run(name, call, arguments, _to_text))  # No argument is unknown.
+    return run(name, call, arguments, _to_text)
 
 
 def _to_text(argument: object) -> str:

@@ -1,3 +1,5 @@
+import sqlite3
+
 import apsw
 import pytest
 from hypothesis import HealthCheck, settings
@@ -21,3 +23,21 @@ def db():
     sqlite_mergepatch.register(connection)
     yield connection
     connection.close()
+
+
+@pytest.fixture(params=["apsw", "sqlite3"])
+def connect(request):
+    """Opens registered connections, on each driver in turn."""
+    opened = []
+
+    def connect(path=":memory:", **options):
+        if request.param == "apsw":
+            opened.append(apsw.Connection(str(path)))
+        else:
+            opened.append(sqlite3.connect(path, isolation_level=None))
+        sqlite_mergepatch.register(opened[-1], **options)
+        return opened[-1]
+
+    yield connect
+    for connection in opened:
+        connection.close()

@@ -5,17 +5,23 @@ import os
 import re
 import subprocess
 import sys
+import textwrap
 import time
 from decimal import Decimal
 from pathlib import Path
 
 import apsw
+import pytest
 from hypothesis import strategies as st
 
 import sqlite_mergepatch
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "sqlite_mergepatch"]
+
+# The environment chooses the path for a whole run, so that the processes it starts follow suit.
+PORTABLE = os.environ.get("SQLITE_MERGEPATCH_PORTABLE", "") not in ("", "0")
+native_only = pytest.mark.skipif(PORTABLE, reason="the portable path was chosen")
 
 _db = apsw.Connection(":memory:")
 sqlite_mergepatch.register(_db)
@@ -35,6 +41,25 @@ def command(*arguments, stdin=b"", **environment):
         timeout=60,
     )
     return done.returncode, done.stdout.decode(), done.stderr.decode()
+
+
+def python(script, *arguments, **environment):
+    """Run a script in a Python of its own, where a crash or a deadlock fails only one test."""
+    done = subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(script), *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env={**os.environ, **environment},
+        timeout=60,
+    )
+    return done.returncode, done.stdout, done.stderr
+
+
+def require(present, what):
+    """Skip where something is not installed. In CI that is a failure."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+    return present
 
 
 def blocks(page, language):

@@ -9,11 +9,12 @@ from helpers import ROOT
 # What each part may import besides itself and `errors`.
 ALLOWED = {
     "engine": set(),
-    "sql": {"engine", "apsw", "sqlite3"},
+    "native": set(),
+    "sql": {"engine", "native", "apsw", "sqlite3"},
     "python": {"engine"},
     "text": {"engine", "python"},
     "plugin": {"sql", "sqlite3"},
-    "cli": {"engine", "sql", "text", "apsw"},
+    "cli": {"engine", "native", "sql", "text", "apsw"},
 }
 
 
@@ -33,7 +34,7 @@ def imported_parts(path):
 @pytest.mark.parametrize("part", ALLOWED)
 def test_imports_point_one_way(part):
     package = ROOT / "sqlite_mergepatch"
-    paths = [*package.glob(f"{part}/*.py"), *package.glob(f"{part}.py")]
+    paths = [*package.glob(f"{part}/**/*.py"), *package.glob(f"{part}.py")]
     found = {name for path in paths for name in imported_parts(path)}
     assert paths
     assert found & {*ALLOWED, "apsw", "sqlite3"} <= ALLOWED[part] | {part}

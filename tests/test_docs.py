@@ -8,7 +8,7 @@ import sysconfig
 import textwrap
 
 import pytest
-from helpers import ROOT, blocks
+from helpers import PORTABLE, ROOT, blocks
 
 import sqlite_mergepatch
 from sqlite_mergepatch.sql.functions import FUNCTIONS
@@ -22,6 +22,8 @@ def examples(language):
 
 @pytest.mark.parametrize("example", examples("sql"))
 def test_sql(db, example):
+    if PORTABLE and "-- native" in example:
+        pytest.skip("the portable path was chosen")
     steps = re.findall(r"((?:^(?!--).+\n)+)((?:^--.*\n)*)", example, re.MULTILINE)
     assert steps
     for statement, comments in steps:

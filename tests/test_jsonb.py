@@ -9,6 +9,7 @@ from hypothesis import given
 
 from sqlite_mergepatch import InvalidJSON
 from sqlite_mergepatch.sql.functions import FUNCTIONS
+from sqlite_mergepatch.sql.private import _idle_cursors
 
 
 @given(texts, texts)
@@ -34,16 +35,14 @@ def test_the_stored_bytes():
 
 
 def test_connection_hooks_and_sweeps_do_not_disturb_them(db, monkeypatch):
-    opened = []
-
     def hook(connection):
         connection.exec_trace = lambda *_: False
         connection.convert_jsonb = lambda *_: "converted"
-        opened.append(connection)
 
     def merge_twice():
         first = db.execute("SELECT jsonb_merge_patch(1, 2)").get
-        opened.pop().close()
+        for cursor in _idle_cursors:
+            cursor.connection.close()
         return first, db.execute("SELECT jsonb_merge_patch(1, 2)").get
 
     monkeypatch.setattr(apsw, "connection_hooks", [hook])

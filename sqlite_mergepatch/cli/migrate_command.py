@@ -19,7 +19,8 @@ from ..engine.operations import read_operations
 from ..engine.options import read_options
 from ..engine.reader import read
 from ..errors import quoted
-from ..sql.functions import scalars
+from ..sql.functions import FUNCTIONS
+from ..sql.portable import Portable
 from ..sql.registration import register
 from ..sql.values import SQLValue
 from .column import Column
@@ -79,7 +80,7 @@ def _patcher(options: argparse.Namespace) -> Callable[[SQLValue], str]:
         checked("--options", read_options, options.options)
     patch = patch_text(options.patch)
     checked("the patch", check, patch)
-    function = scalars()[name]
+    function = Portable(apsw.Connection("")).adapt(name, FUNCTIONS[name].build(name))
     return lambda value: cast(str, function(*leading, value, patch))  # Nothing here is NULL.
 
 

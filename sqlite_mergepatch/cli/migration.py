@@ -56,7 +56,7 @@ class Migration:
             self.null += 1
             return False
         new = self.patch(value)
-        old = to_text(value) or ""
+        old = str(to_text(memoryview(value) if isinstance(value, bytes) else value))
         if equal(read(old), read(new)):
             self.unchanged += 1
             return False
@@ -73,6 +73,6 @@ class Migration:
         new = self._latest[1] if known else self.patch(value)
         if not isinstance(value, bytes):
             return new
-        if from_jsonb(value) is None:
+        if from_jsonb(memoryview(value)) is None:
             return new.encode(json.detect_encoding(value))
-        return to_jsonb("migrate", new)
+        return bytes(to_jsonb("migrate", new.encode()) or b"")

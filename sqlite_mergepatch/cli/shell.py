@@ -7,7 +7,7 @@ from typing import Any
 import apsw
 import apsw.shell
 
-from ..errors import InvalidArgument, quoted
+from ..errors import Error, InvalidArgument, quoted
 from ..sql.registration import register
 from .scripts import open_script
 from .terminal import allow_interrupts, report
@@ -83,7 +83,7 @@ class Shell(apsw.shell.Shell):
         if interrupted and not self.interactive:
             raise KeyboardInterrupt
         message = "interrupted" if interrupted else place + str(error)
-        if isinstance(error, UnicodeDecodeError):
+        if isinstance(error, UnicodeDecodeError) and not isinstance(error, Error):
             message = (
                 f"text that is not in the encoding {error.encoding} "
                 f"(byte 0x{error.object[error.start]:02x}): if it is in a script, "

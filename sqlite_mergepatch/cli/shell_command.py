@@ -11,6 +11,7 @@ from typing import Any, cast
 
 import apsw
 
+from .. import native
 from ..sql.functions import FUNCTIONS
 from .scripts import open_script
 from .shell import Shell, prepare
@@ -90,9 +91,11 @@ def _configure(shell: Shell, options: argparse.Namespace) -> None:
 
 
 def _version() -> str:
+    obstacle = native.obstacle()
     return (
         f"sqlite-mergepatch {version('sqlite-mergepatch')} "
-        f"(APSW {apsw.apsw_version()}, SQLite {apsw.sqlite_lib_version()})"
+        f"(APSW {apsw.apsw_version()}, SQLite {apsw.sqlite_lib_version()}), "
+        + (f"portable path: {obstacle}" if obstacle else "native path")
     )
 
 
@@ -113,7 +116,7 @@ def _parser() -> Parser:
     parser.add_argument("db", nargs="?", metavar="DB", help="created if missing; default: memory")
     parser.add_argument("sql", nargs="*", metavar="SQL", help="or dot commands; default: stdin")
     parser.add_argument("-help", action="help", help=argparse.SUPPRESS)
-    option("version", "show versions", action="version", version=_version())
+    option("version", "show versions", action="version", version=_version().replace("%", "%%"))
     option("readonly", "open databases read-only", action="store_true")
     option("init", "run a script first", action="append", default=[], metavar="FILE")
     option("cmd", "run this next, then go on", action="append", default=[], metavar="SQL")

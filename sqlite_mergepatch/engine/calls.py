@@ -1,99 +1,91 @@
-"""Whole calls, from argument texts to a result: what SQL, Python and the command all run.
+"""Whole calls, from arguments to a result's text: what SQL, Python and the command all run.
 
-An argument of None is unknown, and so is a result of None. Each function takes its arguments
-one at a time and finishes with one before it takes the next, so `run` can tell which one failed.
+Each way in brings its own `to_text`. A text of None is unknown, and so is a result of None.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator, Sequence
-from operator import length_hint
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias
 
 from ..errors import FAILURES, InvalidArgument, blame
-from . import apply, merge
-from . import diff as diffs
+from . import apply, diff, merge
 from .document import NULL, Node, encode
 from .merge_with import Merger
 from .operations import read_operations
 from .options import Options, read_options
-from .reader import read, read_to_merge
+from .reader import Text, read, read_to_merge
 
-Call: TypeAlias = "Callable[[Iterator[Any]], Node | None]"
-Step: TypeAlias = "Callable[[Node, str], Node]"
-
-
-def run(
-    name: str, call: Call, arguments: Sequence[object], to_text: Callable[[Any], str | None]
-) -> str | None:
-    """Run a call on arguments that `to_text` turns into JSON text. Raises only Error."""
-    unread = iter(arguments)
-    try:
-        result = call(map(to_text, unread))
-        if result is None:
-            return None
-        data = encode(result)
-        del result  # It holds a copy of the document; let that go before making another.
-        return data.decode()
-    except FAILURES as failure:
-        raise blame(failure, name, len(arguments) - length_hint(unread)) from None
+ToText: TypeAlias = Callable[[Any], Text | None]
 
 
-def merge_patch(
-    texts: Iterator[str | None],
-    merge_one: Callable[[Node, Node], Node] = merge.merge_patch,
-    depends_on_target: Callable[[Node], bool] = lambda patch: isinstance(patch, dict),
-) -> Node | None:
-    """An unknown result stays unknown until a patch replaces it. Everything is validated."""
-    text = next(texts)
-    result = None if text is None else read_to_merge(text)
-    for text in texts:
-        if text is None:
-            result = None
-        elif result is not None:
-            result = merge_one(result, merge.read_patch(text))
-        elif not depends_on_target(patch := merge.read_patch(text)):
-            result = merge_one(NULL, patch)
-    return result
+class Call(Protocol):
+    def run(self, name: str, arguments: Sequence[Any], to_text: ToText) -> bytes | None:
+        """The result as UTF-8. Raises only Error, worded with the name and the argument."""
 
 
-def merge_patch_with(texts: Iterator[str | None]) -> Node | None:
-    options = next(texts)
-    if options is None:
-        raise InvalidArgument("must be an object of options, but is NULL")
-    return merge_patch_under(read_options(options), texts)
+@dataclass(frozen=True, slots=True)
+class Fold:
+    """A call that reads a target, and combines each further argument with it in turn."""
+
+    read_target: Callable[[Text], Node]
+    read_other: Callable[[Text], Any]
+    combine: Callable[[Node, Any], Node]
+    depends_on_target: Callable[[Any], bool] | None = None
+    """An unknown result stays so until an argument for which this is false.
+
+    Without it, the first unknown argument ends the call, and later ones are not read.
+    """
+
+    def run(
+        self, name: str, arguments: Sequence[Any], to_text: ToText, first: int = 1
+    ) -> bytes | None:
+        result, number = None, first
+        try:
+            for number, argument in enumerate(arguments, first):
+                text = to_text(argument)
+                if text is None:
+                    if self.depends_on_target is None:
+                        return None
+                    result = None
+                elif number == first:
+                    result = self.read_target(text)
+                elif result is not None:
+                    result = self.combine(result, self.read_other(text))
+                elif self.depends_on_target:
+                    other = self.read_other(text)
+                    result = None if self.depends_on_target(other) else self.combine(NULL, other)
+            return None if result is None else encode(result)
+        except FAILURES as failure:
+            raise blame(failure, name, number) from None
 
 
-def merge_patch_under(options: Options, texts: Iterator[str | None]) -> Node | None:
+MERGE_PATCH = Fold(read_to_merge, merge.read_patch, merge.merge_patch, merge.depends_on_target)
+MERGE_PRESERVE = Fold(read, read, merge.merge_preserve)
+MERGE_PATCH_DIFF = Fold(read, read, diff.merge_patch_diff)
+APPLY_PATCH = Fold(read, read_operations, apply.apply_patch)
+DIFF = Fold(read, read, diff.diff)
+
+
+def merge_patch_under(options: Options) -> Fold:
+    """Good for one run: it counts towards the limits of a call."""
     merger = Merger(options)
-    return merge_patch(texts, merger.merge, merger.depends_on_target)
+    return Fold(read_to_merge, merge.read_patch, merger.merge, merger.depends_on_target)
 
 
-def merge_preserve(texts: Iterator[str | None]) -> Node | None:
-    """The first unknown argument ends the call; later ones are not read."""
-    result = None
-    for text in texts:
-        if text is None:
-            return None
-        result = read(text) if result is None else preserve_step(result, text)
-    return result
+class MergePatchWith:
+    """The options, then the arguments of a merge patch."""
+
+    def run(self, name: str, arguments: Sequence[Any], to_text: ToText) -> bytes | None:
+        try:
+            fold = self.under(to_text(arguments[0]))
+        except FAILURES as failure:
+            raise blame(failure, name, 1) from None
+        return fold.run(name, arguments[1:], to_text, first=2)
+
+    def under(self, options: Text | None) -> Fold:
+        if options is None:
+            raise InvalidArgument("must be an object of options, but is NULL")
+        return merge_patch_under(read_options(options))
 
 
-def merge_patch_diff(texts: Iterator[str]) -> Node:
-    return diffs.merge_patch_diff(read(next(texts)), read(next(texts)))
-
-
-def apply_patch(texts: Iterator[str]) -> Node:
-    return apply.apply_patch(read(next(texts)), read_operations(next(texts)))
-
-
-def diff(texts: Iterator[str]) -> Node:
-    return diffs.diff(read(next(texts)), read(next(texts)))
-
-
-def patch_step(result: Node, text: str) -> Node:
-    return merge.merge_patch(result, merge.read_patch(text))
-
-
-def preserve_step(result: Node, text: str) -> Node:
-    return merge.merge_preserve(result, read(text))
+MERGE_PATCH_WITH = MergePatchWith()

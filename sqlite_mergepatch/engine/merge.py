@@ -4,7 +4,7 @@ What they take from that argument they copy, or an aggregate would keep every ro
 """
 
 from .document import MAX_DEPTH, NULL, Node, closed, elements, kind, members, too_deep
-from .reader import read_to_merge, remembered
+from .reader import Text, read_to_merge, remembered
 
 
 def merge_patch(target: Node, patch: Node) -> Node:
@@ -20,6 +20,10 @@ def merge_patch(target: Node, patch: Node) -> Node:
         else:
             result[key] = value
     return result
+
+
+def depends_on_target(patch: Node) -> bool:
+    return isinstance(patch, dict)
 
 
 def open_patch(patch: Node, depth: int = 1) -> dict[str, Node]:
@@ -38,7 +42,7 @@ def open_patch(patch: Node, depth: int = 1) -> dict[str, Node]:
 
 
 @remembered
-def read_patch(text: str) -> Node:
+def read_patch(text: Text) -> Node:
     patch = read_to_merge(text)
     return open_patch(patch) if kind(patch) == "object" else patch
 

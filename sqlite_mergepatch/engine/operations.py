@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..errors import Error, InvalidPatch, quoted
 from . import pointer
 from .document import NULL, Node, elements, kind, members, string_value
-from .reader import read, remembered
+from .reader import Text, read, remembered
 
 _OPS = ("add", "remove", "replace", "move", "copy", "test")
 
@@ -18,7 +18,7 @@ class Operation(NamedTuple):
 
 
 @remembered
-def read_operations(text: str) -> tuple[Operation, ...]:
+def read_operations(text: Text) -> tuple[Operation, ...]:
     listed = read(text)
     if kind(listed) != "array":
         raise InvalidPatch(f"must be an array of operations, but its type is {kind(listed)}")

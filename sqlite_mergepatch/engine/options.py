@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..errors import InvalidArgument, quoted
 from .document import encode, kind, members, string_value
-from .reader import read, remembered
+from .reader import Text, read, remembered
 
 _CHOICES = {
     "nulls": ("delete", "keep", "skip", "purge"),
@@ -20,7 +20,7 @@ class Options(NamedTuple):
 
 
 @remembered
-def read_options(text: str) -> Options:
+def read_options(text: Text) -> Options:
     document = read(text)
     if kind(document) != "object":
         raise InvalidArgument(f"must be an object of options, but its type is {kind(document)}")

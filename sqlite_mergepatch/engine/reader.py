@@ -4,13 +4,16 @@ import json
 import re
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import msgspec
 from msgspec import Raw
 
-from ..errors import InvalidJSON
+from ..errors import InvalidJSON, NotUnicode
 from .document import Node, split_object
+
+Text: TypeAlias = str | bytes
+"""What should be JSON text. Bytes should be UTF-8, and are checked."""
 
 Parsed = TypeVar("Parsed")
 
@@ -31,19 +34,21 @@ def decode(data: bytes) -> str:
         ) from None
 
 
-def read(text: str) -> Node:
+def read(text: Text) -> Node:
     """Validate a whole document and return it closed."""
+    text = _as_str(text)
     try:
         return Raw(msgspec.json.format(text.encode(), indent=-1))
     except (msgspec.DecodeError, UnicodeEncodeError):
         return _read_unusual(text)
 
 
-def read_to_merge(text: str) -> Node:
+def read_to_merge(text: Text) -> Node:
     """`read` for a caller that will open the document if it is an object.
 
     Opening validates too, so text with no whitespace to remove needs no pass before it.
     """
+    text = _as_str(text)
     if " " in text or "\n" in text or "\t" in text or "\r" in text:
         return read(text)
     try:
@@ -52,19 +57,29 @@ def read_to_merge(text: str) -> Node:
         return read(text)
 
 
-def remembered(parse: Callable[[str], Parsed]) -> Callable[[str], Parsed]:
+def remembered(parse: Callable[[Text], Parsed]) -> Callable[[Text], Parsed]:
     """Parse a text once though it comes with every row. Callers must not change the result.
 
     The counts and lengths bound the cache at 750,000 characters of source text.
     """
     short, long = lru_cache(250)(parse), lru_cache(2)(parse)
 
-    def parse_or_recall(text: str) -> Parsed:
+    def parse_or_recall(text: Text) -> Parsed:
         if len(text) <= 1_000:
             return short(text)
         return long(text) if len(text) <= 250_000 else parse(text)
 
     return parse_or_recall
+
+
+def _as_str(text: Text) -> str:
+    try:
+        return text if isinstance(text, str) else text.decode()
+    except UnicodeDecodeError as error:
+        place = f"byte 0x{error.object[error.start]:02x} at offset {error.start}"
+        raise NotUnicode(*error.args).reworded(
+            f"is not valid JSON: its text is not valid UTF-8 ({place})"
+        ) from None
 
 
 def _read_unusual(text: str) -> Node:

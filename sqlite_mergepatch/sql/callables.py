@@ -4,36 +4,36 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from ..engine import calls
+from ..engine.calls import Call, Fold
 from ..engine.document import Node, encode
 from ..engine.reader import read
-from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, blame
+from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, NotUnicode, blame
 from .values import SQLValue, is_json5, to_jsonb, to_text
 
-SQLFunction: TypeAlias = Callable[..., str | bytes | None]
+SQLFunction: TypeAlias = Callable[..., Any]
 
 
 @dataclass(frozen=True)
 class Scalar:
     """A variadic function has its own rules for NULL. Any other gives NULL for a NULL."""
 
-    call: calls.Call
+    call: Call
     arguments: int
     variadic: bool = False
 
     def build(self, name: str) -> SQLFunction:
-        call, arguments, variadic = self.call, self.arguments, self.variadic
+        run, arguments, variadic = self.call.run, self.arguments, self.variadic
         jsonb = name.startswith("jsonb")
 
-        def sql_function(*values: SQLValue) -> str | bytes | None:
+        def sql_function(*values: SQLValue) -> SQLValue:
             if len(values) != arguments and not (variadic and len(values) > arguments):
                 raise _wrong_count(name, f"{'at least ' * variadic}{arguments} arguments", values)
             if not variadic and None in values:
                 return None
             try:
-                result = calls.run(name, call, values, to_text)
+                result = run(name, values, to_text)
             except InvalidJSON as error:
                 raise _with_hint(error, values) from None
             return to_jsonb(name, result) if jsonb else result
@@ -43,38 +43,39 @@ class Scalar:
 
 @dataclass(frozen=True)
 class Aggregate:
-    step: calls.Step
+    call: Fold
 
-    def build(self, name: str) -> Callable[[], "Fold"]:
-        return partial(Fold, name, self.step)
+    def build(self, name: str) -> Callable[[], "Group"]:
+        return partial(Group, name, self.call)
 
 
-class Fold:
+class Group:
     """One group or window. The result stays open from row to row, so a row costs only its size."""
 
-    def __init__(self, name: str, step: calls.Step) -> None:
+    def __init__(self, name: str, call: Fold) -> None:
         self.name = name
-        self.merge = step
+        self.call = call
         self.result: Node | None = None
 
     def step(self, *values: SQLValue) -> None:
         if len(values) != 1:
             raise _wrong_count(self.name, "1 argument", values)
         try:
-            text = to_text(values[0])
-            if text is not None:
-                self.result = read(text) if self.result is None else self.merge(self.result, text)
+            if (text := to_text(values[0])) is None:
+                return
+            if self.result is None:
+                self.result = read(text)
+            else:
+                self.result = self.call.combine(self.result, self.call.read_other(text))
         except FAILURES as failure:
             raise _with_hint(blame(failure, self.name, 1), values) from None
 
-    def value(self) -> str | bytes | None:
+    def value(self) -> SQLValue:
         try:
-            text = None if self.result is None else encode(self.result).decode()
+            text = None if self.result is None else encode(self.result)
         except FAILURES as failure:
             raise blame(failure, self.name, 1) from None
         return to_jsonb(self.name, text) if self.name.startswith("jsonb") else text
-
-    final = value
 
     def inverse(self, *values: SQLValue) -> None:
         raise InvalidArgument(
@@ -86,7 +87,7 @@ class Fold:
 def warning_once(function: SQLFunction, message: str) -> SQLFunction:
     warned = False
 
-    def deprecated_function(*values: SQLValue) -> str | bytes | None:
+    def deprecated_function(*values: Any) -> Any:
         nonlocal warned
         if not warned:
             warned = True
@@ -101,6 +102,7 @@ def _wrong_count(name: str, wanted: str, values: Sequence[SQLValue]) -> Error:
 
 
 def _with_hint(error: Error, values: Sequence[SQLValue]) -> Error:
-    if isinstance(error, InvalidJSON) and error.argument and is_json5(values[error.argument - 1]):
+    is_syntax = isinstance(error, InvalidJSON) and not isinstance(error, NotUnicode)
+    if is_syntax and error.argument and is_json5(values[error.argument - 1]):
         return error.reworded(f"{error} (it is JSON5: wrap it in json())")
     return error

@@ -1,41 +1,51 @@
 """The table of SQL functions. Each name in it also gets a `jsonb_` twin."""
 
 from collections.abc import Callable
+from typing import Literal, Protocol
 
 from ..engine import calls
-from .callables import Aggregate, Fold, Scalar, SQLFunction, warning_once
+from .callables import Aggregate, Group, Scalar, SQLFunction, warning_once
 
 FUNCTIONS: dict[str, Scalar | Aggregate] = {
-    "json_merge_patch": Scalar(calls.merge_patch, arguments=2, variadic=True),
-    "json_merge_preserve": Scalar(calls.merge_preserve, arguments=2, variadic=True),
-    "json_merge_patch_with": Scalar(calls.merge_patch_with, arguments=3, variadic=True),
-    "json_merge_patch_diff": Scalar(calls.merge_patch_diff, arguments=2),
-    "json_apply_patch": Scalar(calls.apply_patch, arguments=2),
-    "json_diff": Scalar(calls.diff, arguments=2),
-    "json_group_merge_patch": Aggregate(calls.patch_step),
-    "json_group_merge_preserve": Aggregate(calls.preserve_step),
+    "json_merge_patch": Scalar(calls.MERGE_PATCH, arguments=2, variadic=True),
+    "json_merge_preserve": Scalar(calls.MERGE_PRESERVE, arguments=2, variadic=True),
+    "json_merge_patch_with": Scalar(calls.MERGE_PATCH_WITH, arguments=3, variadic=True),
+    "json_merge_patch_diff": Scalar(calls.MERGE_PATCH_DIFF, arguments=2),
+    "json_apply_patch": Scalar(calls.APPLY_PATCH, arguments=2),
+    "json_diff": Scalar(calls.DIFF, arguments=2),
+    "json_group_merge_patch": Aggregate(calls.MERGE_PATCH),
+    "json_group_merge_preserve": Aggregate(calls.MERGE_PRESERVE),
 }
 
 _WITH_TWINS = FUNCTIONS | {name.replace("json", "jsonb"): row for name, row in FUNCTIONS.items()}
 
+LAST_AGGREGATE = [name for name, row in _WITH_TWINS.items() if isinstance(row, Aggregate)][-1]
 
-def scalars(
-    wrap: Callable[[SQLFunction], SQLFunction] = lambda function: function,
-) -> dict[str, SQLFunction]:
-    """The scalar functions for one connection, by name."""
-    rows = {name: row for name, row in _WITH_TWINS.items() if isinstance(row, Scalar)}
-    rows["json_merge"] = rows["json_merge_preserve"]
-    functions = {name: wrap(row.build(name)) for name, row in rows.items()}
+
+class Path(Protocol):
+    """A way to create functions on one connection: native or portable."""
+
+    def adapt(self, name: str, function: SQLFunction) -> SQLFunction:
+        """The function as `create_scalar` needs it."""
+
+    def create_scalar(self, name: str, function: SQLFunction) -> None: ...
+
+    def create_aggregate(
+        self, name: str, kind: Literal["aggregate", "window"], factory: Callable[[], Group]
+    ) -> None: ...
+
+
+def create_scalars(path: Path) -> None:
+    for name, row in _WITH_TWINS.items():
+        if isinstance(row, Scalar):
+            path.create_scalar(name, path.adapt(name, row.build(name)))
+    merge = path.adapt("json_merge", FUNCTIONS["json_merge_preserve"].build("json_merge"))
+    message = "json_merge is deprecated: use json_merge_preserve (the same) or json_merge_patch"
     # Outermost, so that the next frame up is the caller's.
-    functions["json_merge"] = warning_once(
-        functions["json_merge"],
-        "json_merge is deprecated: use json_merge_preserve (the same) or json_merge_patch",
-    )
-    return functions
+    path.create_scalar("json_merge", warning_once(merge, message))
 
 
-def aggregates() -> dict[str, Callable[[], Fold]]:
-    """The factory of each aggregate, by name."""
-    return {
-        name: row.build(name) for name, row in _WITH_TWINS.items() if isinstance(row, Aggregate)
-    }
+def create_aggregates(path: Path, windows: bool) -> None:
+    for name, row in _WITH_TWINS.items():
+        if isinstance(row, Aggregate):
+            path.create_aggregate(name, "window" if windows else "aggregate", row.build(name))

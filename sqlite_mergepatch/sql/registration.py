@@ -1,52 +1,106 @@
-"""Putting the functions on a connection."""
+"""Putting the functions on a connection, by the native path wherever that can be had."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
-from weakref import WeakSet
+from collections.abc import Coroutine
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import apsw
 
-from ..errors import InvalidArgument
-from . import stdlib
-from .functions import aggregates, scalars
+from .. import native
+from ..errors import Error, InvalidArgument
+from .functions import LAST_AGGREGATE, Path, create_aggregates, create_scalars
+from .portable import Portable, warn_once
 
 if TYPE_CHECKING:
     import sqlite3
 
-# SQLite refuses to redefine a function while a statement runs, so a second call must do nothing.
-_registered: WeakSet[apsw.Connection] = WeakSet()
+# What a driver needs, to pass for the sqlite3 module. pysqlite3 has it all.
+_LIKE_SQLITE3 = ("create_function", "create_aggregate", "cursor", "execute", "DatabaseError")
+
+_windows_by_connection: WeakKeyDictionary[apsw.Connection, bool] = WeakKeyDictionary()
 
 
 def register(connection: apsw.Connection | sqlite3.Connection, *, windows: bool = True) -> None:
     """Give a connection the SQL functions. Safe to call twice, and as a connection hook.
 
-    The sqlite3 module hides a function's error message, so there it is also logged, at ERROR on
-    the logger "sqlite_mergepatch". That module crashes if any window function written in Python
-    starts on an empty frame. Where it runs other people's SQL, pass `windows=False`: the
-    aggregates then refuse OVER.
+    With `windows=False` the aggregates refuse OVER. Pass it where the sqlite3 module runs other
+    people's SQL on the portable path: there, a window that starts on an empty frame crashes
+    Python. A later call can change it, unless a statement is running.
+
+    A closed connection raises its driver's error, and a driver that is not served InvalidArgument.
     """
+    path = path_to(connection)
+    before = _windows_of(connection)
+    # SQLite refuses to redefine a function while a statement runs, so do no more than is needed.
+    if before is None:
+        create_scalars(path)
+    if before != bool(windows):
+        try:
+            create_aggregates(path, windows)
+        except (apsw.BusyError, getattr(connection, "OperationalError", apsw.BusyError)):
+            raise Error("cannot change windows: a statement is running; finish it first") from None
     if isinstance(connection, apsw.Connection):
-        _register_apsw(connection, windows)
-    elif hasattr(connection, "create_aggregate"):  # Not isinstance: pysqlite3 is welcome too.
-        stdlib.register(connection, windows)
+        _windows_by_connection[connection] = bool(windows)
+
+
+def ensure_registered(connection: Any, *, portable_windows: bool = True) -> None:
+    """`register` for plugins, which must not undo an application's choice of `windows`."""
+    if _windows_of(connection) is None:
+        windows = portable_windows or not isinstance(path_to(connection), Portable)
+        register(connection, windows=windows)
+
+
+def path_to(connection: Any) -> Path:
+    _check(connection)
+    obstacle = native.obstacle()
+    if obstacle is None:
+        from .native import native_path  # It needs the binding.
+
+        if path := native_path(connection):
+            return path
+        obstacle = (
+            f"the C binding cannot reach SQLite through this {_class_name(connection)}; "
+            "use APSW or CPython's sqlite3 module, as their makers build them"
+        )
+    if not native.portable_by_choice():
+        warn_once(obstacle)
+    return Portable(connection)
+
+
+def _check(connection: Any) -> None:
+    """The driver's own checks come first, since the binding goes round them."""
+    if isinstance(connection, apsw.Connection):
+        connection.sqlite3_pointer()  # Raises if it is closed.
+        # Outside its worker thread, an async connection answers with an awaitable.
+        answer: object = connection.is_async and connection.in_transaction
+        if not isinstance(answer, bool):
+            if isinstance(answer, Coroutine):
+                answer.close()
+            raise InvalidArgument(
+                "register: this connection is async; write "
+                "await connection.async_run(sqlite_mergepatch.register, connection)"
+            )
+    elif all(hasattr(connection, name) for name in _LIKE_SQLITE3):
+        connection.cursor().close()
     else:
         raise InvalidArgument(
             "register: takes an apsw.Connection or a sqlite3.Connection, "
-            f"not {type(connection).__name__}"
+            f"not {_class_name(connection)}"
         )
 
 
-def _register_apsw(connection: apsw.Connection, windows: bool) -> None:
-    if connection in _registered:
-        return
-    flags = apsw.SQLITE_DETERMINISTIC | apsw.SQLITE_INNOCUOUS
-    for name, function in scalars().items():
-        connection.create_scalar_function(name, function, flags=flags)
-    create: Callable[..., None] = (
-        connection.create_window_function if windows else connection.create_aggregate_function
-    )
-    for name, factory in aggregates().items():
-        create(name, factory, flags=flags)
-    _registered.add(connection)
+def _windows_of(connection: Any) -> bool | None:
+    """Whether the connection has the window functions, or None if it is not registered."""
+    if isinstance(connection, apsw.Connection):
+        return _windows_by_connection.get(connection)
+    try:  # These connections take no weak reference, so ask SQLite.
+        connection.execute(f"SELECT {LAST_AGGREGATE}(NULL) OVER () WHERE 0").close()
+    except connection.DatabaseError as error:
+        return False if "may not be used as a window function" in str(error) else None
+    return True
+
+
+def _class_name(value: object) -> str:
+    return f"{type(value).__module__}.{type(value).__qualname__}".removeprefix("builtins.")

@@ -1,0 +1,20 @@
+from collections.abc import Callable
+from typing import Literal
+
+def define(
+    routines: int,
+    connection: int,
+    name: str,
+    kind: Literal["scalar", "aggregate", "window"],
+    function: Callable[..., object],
+    describe: Callable[[BaseException], str] | None,
+    /,
+) -> int:
+    """Create an SQL function, and return SQLite's result code.
+
+    For an aggregate, `function` makes an object with `step`, `value` and `inverse`.
+    `describe` words an exception for SQLite. Without it the exception is left set, for APSW.
+    """
+
+def take_noted() -> tuple[int, int]:
+    """The routines and the connection that last loaded this file on this thread, or zeros."""

@@ -1,0 +1,68 @@
+"""Finding a library's table of routines and a connection's handle, which drivers keep hidden.
+
+The routines come from a private connection, so no user's connection loads an extension.
+"""
+
+import sys
+from contextlib import closing
+from functools import cache
+from typing import Any
+
+from . import _binding
+
+_DEFINED_IN_C = 1 << 8  # Py_TPFLAGS_IMMUTABLETYPE
+
+
+def by_loading(private_connection: Any) -> tuple[int, int]:
+    """The routines and the handle of a connection that can load extensions."""
+    private_connection.enable_load_extension(True)
+    private_connection.load_extension(_binding.__file__)
+    return _binding.take_noted()
+
+
+def of_sqlite3(connection: object) -> tuple[int, int] | None:
+    """The routines and the handle of an open connection of the sqlite3 module, or a fork of it."""
+    driver: Any = type(connection)  # Not isinstance, which a proxy passes without the layout.
+    while driver.__base__ and not driver.__flags__ & _DEFINED_IN_C:
+        driver = driver.__base__
+    is_candidate = sys.implementation.name == "cpython" and driver.__name__ == "Connection"
+    routines = _checked_routines(driver) if is_candidate else 0
+    return (routines, _first_field(connection)) if routines else None
+
+
+@cache
+def _checked_routines(driver: Any) -> int:
+    """0, unless the first field of a connection proves to be its handle. That is no promise."""
+    try:
+        if hasattr(driver, "load_extension"):
+            private = driver(":memory:")
+            routines, handle = by_loading(private)
+        else:
+            private = _open_with_auto_extension(driver)
+            routines, handle = _binding.take_noted()
+        with closing(private):
+            return routines if handle == _first_field(private) else 0
+    except Exception:  # No ctypes, hidden symbols, or some driver's refusal to load.
+        return 0
+
+
+def _first_field(connection: object) -> int:
+    import ctypes
+
+    return ctypes.c_void_p.from_address(id(connection) + object.__basicsize__).value or 0
+
+
+def _open_with_auto_extension(driver: Any) -> Any:
+    """For a Python that was built without load_extension."""
+    import _sqlite3
+    import ctypes
+
+    library = ctypes.CDLL(getattr(_sqlite3, "__file__", None))
+    start, stop = library.sqlite3_auto_extension, library.sqlite3_cancel_auto_extension
+    entry = ctypes.CDLL(_binding.__file__).sqlite3_extension_init
+    _binding.take_noted()  # Forget any earlier load.
+    start(entry)
+    try:
+        return driver(":memory:")
+    finally:
+        stop(entry)

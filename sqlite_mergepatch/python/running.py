@@ -1,0 +1,26 @@
+"""Running the engine's calls for Python callers, on text or on values."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
+
+from ..engine import calls
+from ..errors import FAILURES, InvalidArgument, as_error, blame
+from . import values
+
+
+def run(name: str, call: calls.Call, arguments: Sequence[Any], to_text: calls.ToText) -> str:
+    result = cast(bytes, call.run(name, arguments, to_text))  # No argument is unknown.
+    try:
+        return result.decode()
+    except MemoryError as failure:
+        raise blame(failure, name, len(arguments)) from None
+
+
+def merge_patch_call(options: Mapping[str, Any]) -> calls.Call:
+    """The merge patch for these keyword options."""
+    if not options:
+        return calls.MERGE_PATCH
+    try:
+        return calls.MERGE_PATCH_WITH.under(values.to_text(options))
+    except FAILURES as failure:
+        raise InvalidArgument(f"merge_patch: the call {as_error(failure)}") from None

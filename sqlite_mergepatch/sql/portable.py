@@ -1,0 +1,87 @@
+"""The portable path: the driver creates the functions, and cannot mark their results as JSON."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, Literal
+
+import apsw
+
+from ..errors import Error, LimitExceeded
+from .callables import Group, SQLFunction
+
+_APSW_FLAGS = apsw.SQLITE_DETERMINISTIC | apsw.SQLITE_INNOCUOUS
+
+_has_warned = False
+
+
+def warn_once(obstacle: str) -> None:
+    global _has_warned
+    if not _has_warned:
+        _has_warned = True
+        logging.getLogger("sqlite_mergepatch").warning(
+            "sqlite-mergepatch is on its portable path: %s. On this path a json_ result inside "
+            "json_set, json_object and the like becomes a string unless you wrap it in json(). "
+            "The sqlite3 module also hides error messages, needs trusted_schema, and crashes on a "
+            "window that starts on an empty frame. To accept that without this warning, set "
+            "SQLITE_MERGEPATCH_PORTABLE=1.",
+            obstacle,
+        )
+
+
+class Portable:
+    """Serves APSW, the sqlite3 module, and drivers that imitate that module."""
+
+    def __init__(self, connection: Any) -> None:
+        self.connection = connection
+        self.is_apsw = isinstance(connection, apsw.Connection)
+
+    def adapt(self, name: str, function: SQLFunction) -> SQLFunction:
+        return _adapt(name, not self.is_apsw, function)
+
+    def create_scalar(self, name: str, function: SQLFunction) -> None:
+        if self.is_apsw:
+            self.connection.create_scalar_function(name, function, flags=_APSW_FLAGS)
+        else:
+            self.connection.create_function(name, -1, function, deterministic=True)
+
+    def create_aggregate(
+        self, name: str, kind: Literal["aggregate", "window"], factory: Callable[[], Group]
+    ) -> None:
+        # The driver's factory must not hold the connection, or that would never be freed.
+        adapted = partial(_driver_group, partial(_adapt, name, not self.is_apsw), factory)
+        if self.is_apsw:
+            getattr(self.connection, f"create_{kind}_function")(name, adapted, flags=_APSW_FLAGS)
+        elif kind == "window":
+            self.connection.create_window_function(name, -1, adapted)
+        else:
+            self.connection.create_aggregate(name, -1, adapted)
+
+
+def _adapt(name: str, hides_errors: bool, function: SQLFunction) -> SQLFunction:
+    """To a driver, TEXT is str and a BLOB is bytes."""
+
+    def driver_function(*values: Any) -> Any:
+        try:
+            for value in values:
+                if type(value) is bytes:
+                    values = tuple([memoryview(v) if type(v) is bytes else v for v in values])
+                    break
+            result = function(*values)
+            return result.decode() if type(result) is bytes else result
+        except (Error, MemoryError) as error:
+            if isinstance(error, MemoryError):
+                error = LimitExceeded(f"{name}: needs more memory than is available")
+            if hides_errors:
+                # Fetched late: logging.config, as in Alembic, disables the loggers it finds.
+                logging.getLogger("sqlite_mergepatch").error("%s", error)
+            raise error from None
+
+    return driver_function
+
+
+def _driver_group(adapt: Callable[[SQLFunction], SQLFunction], factory: Callable[[], Group]) -> Any:
+    group = factory()
+    step, inverse, value = map(adapt, (group.step, group.inverse, group.value))
+    return SimpleNamespace(step=step, inverse=inverse, value=value, final=value, finalize=value)
