@@ -14,8 +14,11 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 LIBRARIES = {
     "sqlite_mergepatch/native/binding.c": "sqlite_mergepatch/native/_binding.abi3.so",
+    "sqlite_mergepatch/native/loader.c": "sqlite_mergepatch/native/mergepatch.so",
 }
 FAILURE_NOTE = "sqlite_mergepatch/native/build_failure.txt"
+# An editable install is in no site-packages, from which the loader could tell its Python.
+INTERPRETER_NOTE = "sqlite_mergepatch/native/interpreter.txt"
 
 HEADERS = Path(sysconfig.get_path("include"))
 
@@ -49,9 +52,11 @@ def compile_library(source: Path, target: Path) -> None:
     flags = ["-shared", "-fPIC", "-O2", "-fvisibility=hidden", "-Wall", "-Wextra", f"-I{HEADERS}"]
     if sys.platform == "darwin":
         flags += ["-undefined", "dynamic_lookup"]
+    elif sys.platform == "linux":
+        flags += ["-pthread", "-ldl"]
     flags += shlex.split(os.environ.get("CFLAGS", ""))
     environment = os.environ | {"ZIG_GLOBAL_CACHE_DIR": str(target.parent / "zig")}
-    command = [*compiler, *flags, source, "-o", target]
+    command = [*compiler, source, *flags, "-o", target]
     try:
         done = subprocess.run(command, capture_output=True, env=environment, errors="replace")
     except OSError as error:
@@ -87,6 +92,7 @@ class Hook(BuildHookInterface):
             (root / path).unlink(missing_ok=True)
         for path, file in made.items():
             shutil.copy(file, root / path)
+        (root / INTERPRETER_NOTE).write_bytes(os.fsencode(sys.executable))
 
     def finalize(self, version: str, build_data: dict, artifact_path: str) -> None:
         self.scratch.cleanup()

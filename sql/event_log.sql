@@ -1,4 +1,5 @@
 -- State rebuilt from an event log: an order's first event is its document, the rest are patches.
+-- Needs SQLite 3.44, for ORDER BY inside an aggregate.
 
 CREATE TABLE events (seq INTEGER PRIMARY KEY, order_id INTEGER, patch TEXT);
 INSERT INTO events (order_id, patch) VALUES

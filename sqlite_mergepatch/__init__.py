@@ -11,6 +11,7 @@ from .errors import (
     PatchTestFailed,
     TypeMismatch,
 )
+from .native import loadable_path
 from .python.api import apply_patch, diff, merge_patch, merge_patch_diff, merge_preserve
 from .sql.registration import register
 
@@ -25,6 +26,7 @@ __all__ = [
     "TypeMismatch",
     "apply_patch",
     "diff",
+    "loadable_path",
     "merge_patch",
     "merge_patch_diff",
     "merge_preserve",

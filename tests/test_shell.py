@@ -6,6 +6,12 @@ import subprocess
 import apsw
 import pytest
 from helpers import COMMAND, command, saved_forms, wait_for
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sqlite_mergepatch.cli.shell.scripts import read_statement
+from sqlite_mergepatch.cli.shell.shell import Shell
+from sqlite_mergepatch.cli.terminal import CommandError
 
 ENDLESS = "(WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT {} FROM n)"
 
@@ -179,3 +185,133 @@ def test_output_is_utf_8_in_any_locale():
 def test_no_rollback_is_claimed_after_a_commit(failure):
     errors = command("app.db", stdin="BEGIN; UPDATE t SET doc = 1;\nCOMMIT;" + failure)[2]
     assert ("rolled back" in errors, stored()) == (False, 1)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        ".dump --data-only",
+        ".dump t -newlines",
+        ".schema --indent",
+        ".schema main.t",
+        ".tables -x",
+        ".output |cat",
+        ".output -e",
+        ".output stderr",
+        ".read '|echo 1'",
+        ".backup --append",
+        ".open -readonly",
+        ".import --csv app.db t",
+        ".import app.db missing",
+        ".once x",
+        ".param init",
+        "CREATE VIEW v AS SELECT 1;\n"
+        "CREATE TRIGGER r INSTEAD OF DELETE ON V BEGIN SELECT 1; END;\n.dump",
+        ".mode csv\nSELECT jsonb(1);",
+    ],
+)
+def test_what_only_sqlite3_can_do_points_to_it(folder, line):
+    status, output, errors = command("app.db", stdin=line)
+    assert (status, output, errors.count("\n"), "--sqlite3" in errors) == (1, "", 1, True)
+    assert [path.name for path in folder.iterdir()] == ["app.db"]
+
+
+def test_an_option_of_sqlite3_points_to_it():
+    assert "start with --sqlite3" in command("-markdown")[2]
+
+
+@pytest.mark.parametrize("line", [".dump tt", ".restore missing.db"])
+def test_nothing_is_not_dumped_or_restored(line):
+    status, _, errors = command("app.db", line)
+    assert (status, "there is no" in errors, stored()) == (1, True, "{}")
+
+
+def test_a_dump_restores():
+    command("copy.db", stdin=command("app.db", ".dump t")[1])
+    assert command("copy.db", ".schema t", "SELECT * FROM t")[1] == "CREATE TABLE t (doc);\n{}\n"
+
+
+@pytest.mark.parametrize(
+    "mode", ["column", "table", "box", "qbox", "list", "line", "html", "tabs", "csv"]
+)
+def test_a_mode_shows_values_whole(mode):
+    values = ["12345678901234", "é日本", r"a\b", "word  " * 1000 + "end"]
+    output = command(f"-{mode}", "", "VALUES " + ", ".join(f"('{value}')" for value in values))[1]
+    assert [value for value in values if value not in output] == []
+    assert mode == "csv" or "00FF" in command(f"-{mode}", "", "SELECT x'00ff'")[1]
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        (
+            ".mode column\n.header on\n.width 2 -3\nSELECT '日本' a, 1 b UNION ALL SELECT 1, NULL;",
+            "a       b\n----  ---\n日本    1\n1        \n",
+        ),
+        (".mode column\nSELECT char(27);", "\\u001b    \n"),
+        (".mode json\nSELECT 9e999 a, -9e999 b;", '[{ "a": 9e999, "b": -9e999}]\n'),
+        (".mode jsonl\nSELECT zeroblob(60) a;", f'{{ "a": "{"A" * 80}"}}\n'),
+        (".mode csv\n.separator ;\nSELECT 'a;b', '\"', NULL;", '"a;b";"""";\n'),
+        (".separator \\t\nSELECT 1, 2;", "1\t2\n"),
+    ],
+)
+def test_output(script, expected):
+    assert command(stdin=script) == (0, expected, "")
+
+
+TABLES = saved_forms('a;"b"\n"é;""x""";[1]\n')
+
+
+@pytest.mark.parametrize("form", TABLES)
+def test_imports_as_people_save_them(folder, form):
+    (folder / "u.csv").write_bytes(TABLES[form])
+    imports = "CREATE TABLE u (a, b)", ".separator ;", ".import u.csv u", ".autoimport u.csv v"
+    assert command("app.db", *imports)[0] == 0
+    db = apsw.Connection("app.db")
+    assert db.execute("SELECT * FROM u").get == [("a", "b"), ('é;"x"', "[1]")]
+    assert db.execute("SELECT a, b FROM v").get == ('é;"x"', "[1]")
+
+
+def test_an_import_keeps_long_cells_and_line_ends(folder):
+    cell = "x" * 200_000 + "\r\n"
+    (folder / "t.csv").write_bytes(f'"{cell}"\r\n'.encode())
+    assert command("app.db", "BEGIN; DELETE FROM t", ".import t.csv t", "COMMIT")[0] == 0
+    assert stored() == cell
+
+
+@pytest.mark.parametrize("row", ['"a"b', '"a', "a|b"])
+def test_a_bad_import_adds_nothing(folder, row):
+    (folder / "t.csv").write_text(f"1\n{row}\n")
+    status, _, errors = command("app.db", ".import t.csv t")
+    assert (status, "t.csv, row 2: " in errors, stored()) == (1, True, "{}")
+
+
+def test_tab_completes_names():
+    shell = Shell(db=apsw.Connection("app.db"))
+    assert shell.complete_sql("SELECT do", "do", 7, 9) == ["do", "doc"]
+    assert "json_set(" in shell.complete_sql("json_s", "json_s", 0, 6)
+
+
+PIECES = ["SELECT 1", ";", "'", '"', "[", "]", "`", "--", "/*", "*/", "-", "/", " ", "\n", "\n"]
+
+
+@given(st.lists(st.sampled_from([*PIECES, "CREATE TRIGGER ", " END"]), max_size=14))
+@settings(max_examples=1000)
+def test_a_statement_ends_where_sqlite_says(pieces):
+    first, *rest = lines = "".join(pieces).split("\n")
+    heads = ["\n".join(lines[: count + 1]) for count in range(len(lines))]
+    heads.append(heads[-1] + "\n;")
+    ends = (apsw.SQLITE_OK, apsw.SQLITE_EMPTY)
+    whole = [head for head in heads if apsw.incomplete(head + "\n").status in ends]
+    if whole:
+        assert read_statement(first, iter(rest)) == whole[0]
+    else:
+        with pytest.raises(CommandError, match="Incomplete SQL"):
+            read_statement(first, iter(rest))
+
+
+def test_a_long_statement_is_not_read_again_at_each_line(monkeypatch):
+    asked = []
+    monkeypatch.setattr(apsw, "complete", lambda text: asked.append(text) or ");" in text)
+    read_statement("INSERT INTO t VALUES", iter(["('a;", "b;'), -- c;", ""] * 100 + ["(1);"]))
+    assert len(asked) == 2

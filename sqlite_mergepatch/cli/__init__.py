@@ -1,4 +1,4 @@
-"""The `sqlite-mergepatch` command: APSW's shell, or `migrate`."""
+"""The `sqlite-mergepatch` command: APSW's shell, the real sqlite3, or `migrate`."""
 
 import io
 import os
@@ -6,7 +6,6 @@ import sys
 
 import apsw
 
-from . import migrate_command, shell_command
 from .terminal import CommandError, report
 
 
@@ -15,10 +14,7 @@ def main() -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # Whatever the locale, a dump must be whole.
     try:
-        if arguments[:1] == ["migrate"]:
-            status = migrate_command.main(arguments[1:])
-        else:
-            status = shell_command.main(arguments)
+        status = _run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
         # Or Python would complain when it flushes again on its way out.
@@ -31,3 +27,18 @@ def main() -> int:
         report(str(error))
         return 1
     return status
+
+
+def _run(arguments: list[str]) -> int:
+    """Each program is imported only when it is wanted, since that takes most of a short run."""
+    if arguments[:1] == ["--sqlite3"]:
+        from . import real_sqlite3
+
+        real_sqlite3.main(arguments[1:])
+    if arguments[:1] == ["migrate"]:
+        from .migrate import command as migrate
+
+        return migrate.main(arguments[1:])
+    from .shell import command as shell
+
+    return shell.main(arguments)

@@ -1,7 +1,9 @@
-"""The C binding, and the Python that finds the two pointers which it needs."""
+"""The C binding, the loadable extension, and the Python that finds what they need."""
 
 import os
 from pathlib import Path
+
+from ..errors import Error
 
 FOLDER = Path(__file__).absolute().parent
 
@@ -26,3 +28,16 @@ def obstacle() -> str | None:
             "working C compiler, reinstall by pip install --force-reinstall --no-cache-dir"
         )
     return None
+
+
+def loadable_path() -> str:
+    """The extension that gives the functions to any program that can load one, such as sqlite3.
+
+    Raises Error on the portable path, which has no extension.
+    """
+    path = FOLDER / "mergepatch.so"
+    if cause := obstacle():
+        raise Error(f"the loadable extension needs the native path, but {cause}")
+    if not path.exists():
+        raise Error(f"{path} is missing; reinstall by pip install --force-reinstall")
+    return str(path)

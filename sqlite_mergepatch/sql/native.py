@@ -12,6 +12,7 @@ import apsw
 from ..errors import Error, printable
 from ..native import _binding, pointers
 from .callables import SQLFunction
+from .functions import create_aggregates, create_scalars
 from .private import private_connection
 
 
@@ -45,6 +46,17 @@ def native_path(connection: Any) -> Native | None:
         return Native(routines, connection.sqlite3_pointer(), None) if routines else None
     found = pointers.of_sqlite3(connection)
     return Native(*found, _logged) if found else None
+
+
+def load(routines: int, handle: int) -> str:
+    """What the loadable extension calls. Returns why it could not, or an empty string."""
+    path = Native(routines, handle, _message)  # Unlogged: the host shows errors its own way.
+    try:
+        create_scalars(path)
+        create_aggregates(path, windows=True)
+    except Error as error:
+        return str(error)
+    return ""
 
 
 @cache

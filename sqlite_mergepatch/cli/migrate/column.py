@@ -6,8 +6,8 @@ from typing import Any
 
 import apsw
 
-from ..errors import quoted
-from .terminal import CommandError
+from ...errors import quoted
+from ..terminal import CommandError
 
 
 class Column:

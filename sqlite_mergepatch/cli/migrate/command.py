@@ -13,20 +13,20 @@ import apsw
 import apsw.ext
 from tqdm import tqdm
 
-from .. import text
-from ..engine.merge import read_patch
-from ..engine.operations import read_operations
-from ..engine.options import read_options
-from ..engine.reader import read
-from ..errors import quoted
-from ..sql.functions import FUNCTIONS
-from ..sql.portable import Portable
-from ..sql.registration import register
-from ..sql.values import SQLValue
+from ... import text
+from ...engine.merge import read_patch
+from ...engine.operations import read_operations
+from ...engine.options import read_options
+from ...engine.reader import read
+from ...errors import quoted
+from ...sql.functions import FUNCTIONS
+from ...sql.portable import Portable
+from ...sql.registration import register
+from ...sql.values import SQLValue
+from ..terminal import CommandError, Parser, allow_interrupts, one_line
 from .column import Column
 from .migration import Migration
 from .patch_source import checked, patch_text
-from .terminal import CommandError, Parser, allow_interrupts, one_line
 
 _BUSY_PAUSE = 0.05
 

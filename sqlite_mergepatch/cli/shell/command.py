@@ -11,11 +11,11 @@ from typing import Any, cast
 
 import apsw
 
-from .. import native
-from ..sql.functions import FUNCTIONS
+from ... import native
+from ...sql.functions import FUNCTIONS
+from ..terminal import Parser, report
 from .scripts import open_script
 from .shell import Shell, prepare
-from .terminal import Parser, report
 
 _MODES = "box column csv html insert json jsonl line list python qbox table tabs tcl"
 
@@ -35,7 +35,14 @@ examples:
 
 
 def main(arguments: list[str]) -> int:
-    options = _parser().parse_intermixed_args(arguments)
+    parser = _parser()
+    options, unknown = parser.parse_known_intermixed_args(arguments)
+    if unknown:
+        hint = "for those of sqlite3, start with --sqlite3"
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}; {hint}")
+    if options.extension:
+        print(native.loadable_path())
+        return 0
     apsw.connection_hooks.append(prepare)
     warnings.filterwarnings("always", "json_merge is deprecated")
     warnings.showwarning = lambda message, *_: report(f"warning: {message}")
@@ -50,6 +57,7 @@ def main(arguments: list[str]) -> int:
     except SystemExit as stop:
         if stop.code:  # A plain .quit ends like the end of the input.
             raise
+    shell.stdout.flush()  # It may be the file of an .output, on a full disk.
     # .open leaves the earlier connections open, each with its transaction.
     unfinished = shell.in_transaction() or any(
         db and db.in_transaction for db in shell.db_references
@@ -80,6 +88,8 @@ def _configure(shell: Shell, options: argparse.Namespace) -> None:
     shell.readonly, shell.echo, shell.header = options.readonly, options.echo, options.header
     if options.no_colour or os.environ.get("NO_COLOR"):
         shell.command_colour(["off"])
+    if shell.output == shell.output_box:  # At a terminal.
+        shell.command_mode(["box"])
     for setting in "mode", "separator", "nullvalue", "encoding":
         if (value := getattr(options, setting)) is not None:
             getattr(shell, f"command_{setting}")([value])
@@ -102,7 +112,9 @@ def _version() -> str:
 def _parser() -> Parser:
     parser = Parser(
         prog="sqlite-mergepatch",
-        usage="%(prog)s [OPTIONS] [DB] [SQL ...]\n       %(prog)s migrate --help",
+        usage="%(prog)s [OPTIONS] [DB] [SQL ...]\n"
+        "       %(prog)s --sqlite3 [ARGUMENTS]   (the real sqlite3, with the functions)\n"
+        "       %(prog)s migrate --help",
         description=_DESCRIPTION,
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -117,6 +129,7 @@ def _parser() -> Parser:
     parser.add_argument("sql", nargs="*", metavar="SQL", help="or dot commands; default: stdin")
     parser.add_argument("-help", action="help", help=argparse.SUPPRESS)
     option("version", "show versions", action="version", version=_version().replace("%", "%%"))
+    option("extension", "show the path of the loadable extension", action="store_true")
     option("readonly", "open databases read-only", action="store_true")
     option("init", "run a script first", action="append", default=[], metavar="FILE")
     option("cmd", "run this next, then go on", action="append", default=[], metavar="SQL")

@@ -1,16 +1,26 @@
 """APSW's shell, changed where it could hurt a migration."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import apsw
 import apsw.shell
 
-from ..errors import Error, InvalidArgument, quoted
-from ..sql.registration import register
-from .scripts import open_script
-from .terminal import allow_interrupts, report
+from ...errors import Error, InvalidArgument, quoted
+from ...sql.registration import register
+from ..terminal import allow_interrupts, report
+from .dot_commands import DotCommands
+from .output import Output
+from .scripts import open_script, read_statement
+
+_KNOWN_WORDS = (
+    "SELECT name FROM sqlite_schema UNION SELECT name FROM pragma_table_list",
+    "SELECT name || '(' FROM pragma_function_list UNION SELECT name FROM pragma_pragma_list",
+    "SELECT c.name FROM pragma_table_list t, pragma_table_xinfo(t.name, t.schema) c"
+    " WHERE t.type = 'table'",
+)
 
 
 def prepare(connection: apsw.Connection) -> None:
@@ -33,25 +43,31 @@ def _readfile(*arguments: Any) -> bytes:
         raise InvalidArgument(f"readfile: cannot read {quoted(str(path))}: {cause}") from None
 
 
-class Shell(apsw.shell.Shell):
+class Shell(DotCommands, Output):
     readonly = False
     failed = False
     """Whether there was an error that nobody was there to see."""
 
-    _statement_is_open = False
     _began_in_transaction = False  # Of the running statement: to tell if an error ended one.
     _error_place = ""
 
     def get_complete_line(self) -> Any:
-        self._statement_is_open = False
-        return super().get_complete_line()
+        if self.interactive:
+            return super().get_complete_line()
+        line = self.get_line()
+        if line is None or line.startswith("."):
+            return line
+        if line.startswith("?"):
+            return ".help " + line[1:]
+        return read_statement(line, iter(self.get_line, None))
 
-    def get_line(self, prompt: str = "") -> Any:
-        """End a script's last statement for it."""
-        line = super().get_line(prompt)
-        ends_statement = line is None and self._statement_is_open and not self.interactive
-        self._statement_is_open = line is not None
-        return ";" if ends_statement else line
+    def complete_sql(self, line: str, token: str, beg: int, end: int) -> list[str]:
+        """APSW's own fails once there is a table."""
+        words = {word.lower() if token.islower() else word for word in apsw.keywords}
+        for query in _KNOWN_WORDS:
+            with suppress(apsw.Error):  # The database may be busy.
+                words.update(str(word) for (word,) in self.db.execute(query))
+        return sorted(w for w in words if w.lower().startswith(token.lower()) and w.isprintable())
 
     def process_complete_line(self, command: str) -> None:
         super().process_complete_line(command)

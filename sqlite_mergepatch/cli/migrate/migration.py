@@ -6,12 +6,12 @@ from typing import Any
 
 import apsw
 
-from ..engine.equality import equal
-from ..engine.reader import read
-from ..errors import Error
-from ..sql.values import SQLValue, from_jsonb, to_jsonb, to_text
+from ...engine.equality import equal
+from ...engine.reader import read
+from ...errors import Error
+from ...sql.values import SQLValue, from_jsonb, to_jsonb, to_text
+from ..terminal import CommandError
 from .column import Column
-from .terminal import CommandError
 
 _SAMPLE_ROWS = 5
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from ..engine.reader import decode, read
-from ..errors import FAILURES, as_error, quoted
-from .terminal import CommandError
+from ...engine.reader import decode, read
+from ...errors import FAILURES, as_error, quoted
+from ..terminal import CommandError
 
 Source = TypeVar("Source")
 Parsed = TypeVar("Parsed")

@@ -1,0 +1,1 @@
+"""`sqlite-mergepatch migrate`: patching a whole column."""

@@ -1,0 +1,44 @@
+"""`--sqlite3`: become the real sqlite3 program, with the extension loaded."""
+
+import os
+import shutil
+import signal
+import sys
+from typing import NoReturn
+
+import apsw.sqlite_extra
+
+from ..native import loadable_path, probe
+from .terminal import CommandError
+
+
+def main(arguments: list[str]) -> NoReturn:
+    commands = [f".load {_dot_argument(loadable_path())} sqlite3_mergepatch_everywhere"]
+    if probe.libpython() is None:  # sqlite3 would complain, and go on without the functions.
+        raise CommandError(probe.NO_LIBPYTHON)
+    # sqlite3 runs -init before any -cmd, which would be too early for the functions.
+    for at, argument in enumerate(arguments[:-1]):
+        if argument == "--":
+            break
+        if argument in ("-init", "--init") and os.path.exists(script := arguments[at + 1]):
+            # With "./", a name that starts with "|" is not taken for a command.
+            commands[1:] = [f".read {_dot_argument(os.path.join('.', script))}"]
+            arguments[at + 1] = os.devnull
+    for ignored_by_python in signal.SIGPIPE, signal.SIGXFSZ:
+        signal.signal(ignored_by_python, signal.SIG_DFL)
+    if not os.environ.get("SQLITE_MERGEPATCH_PYTHON"):
+        os.environ["SQLITE_MERGEPATCH_PYTHON"] = sys.executable
+    program = _program()
+    ours = [word for command in commands for word in ("-cmd", command)]
+    os.execv(program, [program, *ours, *arguments])
+
+
+def _program() -> str:
+    try:
+        return shutil.which("sqlite3") or str(apsw.sqlite_extra.path("sqlite3_shell"))
+    except (LookupError, apsw.sqlite_extra.NotAvailable):
+        raise CommandError("there is no sqlite3 on PATH, nor in this APSW; install it") from None
+
+
+def _dot_argument(text: str) -> str:
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'

@@ -1,0 +1,1 @@
+"""APSW's shell, with the functions, made safe for migrations."""

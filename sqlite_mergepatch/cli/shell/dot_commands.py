@@ -1,0 +1,103 @@
+"""Dot commands that do what a user of sqlite3 means by them, or refuse."""
+
+import csv
+import os
+import re
+import shlex
+from collections.abc import Iterator
+from typing import Any
+
+import apsw.shell
+from apsw.ext import quote_name
+
+from ...errors import quoted
+from .scripts import open_text
+
+# These take any text, or check their own options. The rest would take an option for a name.
+_TAKE_ANY_TEXT = "find ftsq load mode nullvalue parameter print prompt py separator shell"
+_OWN_OPTIONS = {("open", "--wipe"), ("open", "--vfs"), ("open", "--flags")}
+_NOT_FILES = {("output", "stderr"), ("output", "off")}
+_BARE_ESCAPE = re.compile(r"^(\.(?:separator|nullvalue)\s+)(\\[A-Za-z])\s*$")
+
+_LARGEST_CELL = 2**31 - 1
+
+
+class DotCommands(apsw.shell.Shell):
+    """The docstrings of the commands are the texts of .help."""
+
+    def process_command(self, command: str) -> None:
+        command = _BARE_ESCAPE.sub(r"\1'\2'", command)  # Or \t would be read as t.
+        name, *arguments = shlex.split(command[1:]) or [""]
+        if not hasattr(self, "command_" + name.replace("-", "_")):
+            raise self._refusal(f"Unknown command {quoted(name)} (see .help)")
+        for argument in arguments if name not in _TAKE_ANY_TEXT.split() else []:
+            is_special = re.match(r"-\D|\|", argument) or (name, argument) in _NOT_FILES
+            if is_special and (name, argument) not in _OWN_OPTIONS:
+                raise self._refusal(f".{name} does not understand {quoted(argument)}")
+        super().process_command(command)
+
+    def command_dump(self, cmd: list[str]) -> None:
+        for pattern in cmd:
+            if not self._has("type IN ('table', 'view') AND name LIKE ?", pattern):
+                raise self.Error(f".dump: there is no table like {quoted(pattern)}")
+        on_view = "tbl_name COLLATE NOCASE IN (SELECT name FROM sqlite_schema WHERE type = 'view')"
+        for pattern in cmd or ["%"]:
+            if self._has(f"type = 'trigger' AND {on_view} AND tbl_name LIKE ?", pattern):
+                raise self._refusal(".dump would leave out the triggers on views")
+        super().command_dump(cmd)
+
+    def command_schema(self, cmd: list[str]) -> None:
+        for pattern in cmd:
+            if re.search(r"[.*?\[]", pattern) and not self._has("tbl_name LIKE ?", pattern):
+                raise self._refusal(f".schema takes only a LIKE pattern, not {quoted(pattern)}")
+        super().command_schema(cmd)
+
+    def command_restore(self, cmd: list[str]) -> None:
+        if cmd and not os.path.isfile(cmd[-1]):  # It would be created, and its emptiness restored.
+            raise self.Error(f".restore: there is no database {quoted(cmd[-1])}")
+        super().command_restore(cmd)
+
+    command_dump.__doc__ = apsw.shell.Shell.command_dump.__doc__
+    command_schema.__doc__ = apsw.shell.Shell.command_schema.__doc__
+    command_restore.__doc__ = apsw.shell.Shell.command_restore.__doc__
+
+    def command_import(self, cmd: list[str]) -> None:
+        """import FILE TABLE: Adds the rows of FILE to TABLE, all or none
+
+        Cells are divided by the current separator, and may be quoted as in CSV.
+        """
+        if len(cmd) != 2:
+            raise self._refusal(".import takes a file and a table")
+        path, table = cmd
+        columns = self.db.execute("SELECT count(*) FROM pragma_table_info(?)", (table,)).get
+        if not columns:
+            raise self._refusal(f".import needs a table, and there is no {quoted(table)}")
+        insert = f"INSERT INTO {quote_name(table)} VALUES ({', '.join('?' * columns)})"
+        done = 0
+        try:
+            with self.db:
+                for row in self._rows(path, self.separator):
+                    if row or columns == 1:
+                        row = row or [""]
+                        if len(row) != columns:
+                            raise csv.Error(f"it has {len(row)} cells for {columns} columns")
+                        self.db.execute(insert, row)
+                    done += 1
+        except (csv.Error, apsw.Error) as error:
+            raise self.Error(f"{path}, row {done + 1}: {error}; nothing was imported") from None
+
+    def _csvin_wrapper(self, filename: str, dialect: dict[str, Any]) -> Iterator[list[str]]:
+        """How .autoimport reads. It has no public hook."""
+        tabs = dialect.get("dialect") == "excel-tab"
+        return self._rows(filename, dialect.get("delimiter", "\t" if tabs else ","))
+
+    def _rows(self, path: str, delimiter: str) -> Iterator[list[str]]:
+        csv.field_size_limit(_LARGEST_CELL)
+        with open(path, "rb") as source, open_text(source, self.encoding[0]) as text:
+            yield from csv.reader(text, delimiter=delimiter, strict=True)
+
+    def _has(self, condition: str, value: str) -> bool:
+        return bool(self.db.execute(f"SELECT 1 FROM sqlite_schema WHERE {condition}", (value,)).get)
+
+    def _refusal(self, message: str) -> Exception:
+        return self.Error(f"{message}; the real sqlite3 is sqlite-mergepatch --sqlite3")

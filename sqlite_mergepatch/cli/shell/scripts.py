@@ -1,0 +1,59 @@
+"""Reading scripts and other text as people save them."""
+
+import io
+import json
+import re
+from collections.abc import Iterator
+from typing import TextIO
+
+import apsw
+
+from ..terminal import CommandError
+
+_MARK_SKIPPING = {"utf-8": "utf-8-sig", "utf8": "utf-8-sig"}
+
+_PIECE = re.compile(
+    r"""(?P<comment>--.*|/\*.*?\*/)|'[^']*'|"[^"]*"|`[^`]*`|\[[^]]*]"""
+    r"""|(?P<unclosed>['"`[]|/\*).*|[^\s'"`[/;-]+|\S"""
+)
+
+
+def open_text(source: io.BufferedReader, encoding: str) -> io.TextIOWrapper:
+    """Decode a stream. A byte-order mark or the NULs of UTF-16 and UTF-32 overrule `encoding`."""
+    detected = json.detect_encoding(source.peek())  # It needs only that the text start in ASCII.
+    encoding = _MARK_SKIPPING.get(encoding.lower(), encoding) if detected == "utf-8" else detected
+    return io.TextIOWrapper(source, encoding, newline="")
+
+
+def open_script(source: io.BufferedReader, encoding: str) -> TextIO:
+    script = open_text(source, encoding)
+    # Where lines end in a plain LF, a CR is data: part of a string in a dump, say.
+    first_line = source.peek().decode(script.encoding, "ignore").partition("\n")[0]
+    script.reconfigure(newline=None if "\r" in first_line else "\n")
+    return script
+
+
+def read_statement(first: str, rest: Iterator[str]) -> str:
+    """Lines up to the end of a statement. A script's last one needs no semicolon.
+
+    Asking SQLite after each line would be quadratic, so follow the quotes, and ask only at a ";".
+    """
+    if apsw.complete(first + "\n"):
+        return first
+    lines, unclosed, last = [first], "", ""
+    while True:
+        for piece in _PIECE.finditer(f"{unclosed} {lines[-1]}"):
+            unclosed = piece["unclosed"] or ""
+            if not piece["comment"] and unclosed != "/*":
+                last = piece[0]
+        if not unclosed and last in ("", ";"):
+            statement = "\n".join(lines)
+            if not last or apsw.complete(statement + "\n"):  # A trigger has ";" inside.
+                return statement
+        if (line := next(rest, None)) is None:
+            break
+        lines.append(line)
+    statement = "\n".join([*lines, ";"])
+    if not apsw.complete(statement):
+        raise CommandError(f"Incomplete SQL: {statement[:-2]}")
+    return statement

@@ -1,0 +1,42 @@
+"""The loader runs this script to learn how to start the same Python inside its host.
+
+The answer has three fields: the library, the executable, and code to run first. Or it has one, a
+complaint. It takes a descriptor of its own, since start-up scripts may print.
+"""
+
+import os
+import sys
+import sysconfig
+
+_ANSWER_FD = 3
+
+NO_LIBPYTHON = (
+    f"{sys.executable} has no shared libpython; install it (on Debian: libpython3."
+    f"{sys.version_info.minor}), or use a Python that was built with --enable-shared"
+)
+
+
+def libpython() -> str | None:
+    setting = sysconfig.get_config_var
+    stem = f"libpython{setting('LDVERSION')}"
+    # A Python that was moved after its build has only its prefix right.
+    folders = [setting("LIBDIR"), os.path.join(sys.base_prefix, "lib")]
+    for folder in filter(None, folders):
+        for inner in "", setting("MULTIARCH") or "":
+            for name in f"{stem}.so.1.0", f"{stem}.so", f"{stem}.dylib":
+                if os.path.isfile(path := os.path.join(folder, inner, name)):
+                    return path
+    return None
+
+
+def _answer() -> list[str]:
+    if (library := libpython()) is None:
+        return [NO_LIBPYTHON]
+    # The embedded Python is isolated, so it would miss an install by pip --user or --target.
+    path = [*sys.path, os.path.abspath(os.path.join(__file__, "../../.."))]
+    return [library, sys.executable, f"import sys; sys.path[:] = {path!a}"]
+
+
+if __name__ == "__main__":
+    with open(_ANSWER_FD, "wb") as pipe:
+        pipe.write(os.fsencode("\0".join(_answer())))
