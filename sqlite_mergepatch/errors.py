@@ -23,6 +23,9 @@ class Error(apsw.Error, ValueError):
 class InvalidJSON(Error):
     """An argument is not JSON: bad syntax, a bad encoding, or a Python value that JSON lacks."""
 
+    position = 0
+    """In text, how many characters come before the fault."""
+
 
 class NotUnicode(InvalidJSON, UnicodeDecodeError):
     """TEXT that is not UTF-8. APSW raises UnicodeDecodeError for it, so on its behalf we do too."""

@@ -1,12 +1,15 @@
 """sqlite-mergepatch migrate, as a process."""
 
+import re
+import shlex
 import signal
 import subprocess
+import sys
 import threading
 
 import apsw
 import pytest
-from helpers import COMMAND, command, saved_forms, sql, wait_for
+from helpers import COMMAND, command, dumps, python, saved_forms, sql, wait_for
 
 from sqlite_mergepatch import register
 
@@ -145,6 +148,11 @@ def test_odd_names_and_no_rowid(db):
         (["app.db", "t", "doc", "{}", "--mode", "json-patch"], "the patch must be an array"),
         (["app.db", "t", "doc", "1", "--options", '{"x":1}'], "--options has the unknown option"),
         (["app.db", "t", "doc", "1", "--options", "{}", "--mode", "preserve"], "only with"),
+        (["app.db", "t", "doc", "1", "--source", '"dco"'], "--source: no such column"),
+        (["app.db", "t", "doc", "1", "--source", "max(doc)"], "--source: misuse of aggregate"),
+        (["app.db", "t", "doc", "1", "--backup", "app.db"], "exists already"),
+        (["app.db", "t", "doc", "1", "--backup", "app.db-journal"], "SQLite would delete"),
+        (["app.db", "t", "doc", "1", "--backup", "missing/copy.db"], "cannot create"),
     ],
 )
 def test_refusals(db, tmp_path, arguments, message):
@@ -194,3 +202,270 @@ def test_stopped_part_way(db, tmp_path, signal_, status):
             process.kill()
     assert docs(db) == before
     assert db.pragma("integrity_check") == "ok"
+
+
+def fill(db, *values):
+    db.execute("DELETE FROM t")
+    db.executemany("INSERT INTO t (doc) VALUES (?)", zip(values))
+    return list(values)
+
+
+DIRTY = '{"n":1}', r'"{\"city\":\"Rome\"}"', "[1,2]"
+
+
+@pytest.mark.parametrize("dry_run", [(), ("--dry-run",)])
+def test_an_object_patch_throws_no_content_away(db, dry_run):
+    before = fill(db, *["{}"] * 5, *DIRTY, "7", 1.5, "true", '"text"', "null")
+    status, output, errors = migrate('{"ok":true}', *dry_run)
+    *rows, total = errors.splitlines()
+    kinds = [re.search(r"id=(\d+): it is a JSON (\w+)", line).groups() for line in rows]
+    assert (status, output, docs(db), "6 bad rows" in total) == (1, "", before, True)
+    assert list(map("=".join, kinds)) == [
+        "7=string", "8=array", "9=number", "10=number", "11=boolean", "12=string"
+    ]  # fmt: skip
+    assert ["double-encoded" in line for line in rows] == [True] + [False] * 5
+
+
+@pytest.mark.parametrize(
+    ("patch", "message"),
+    [
+        ('[{"op":"add","path":"/x","value":1}]', "--mode json-patch"),
+        ('[{"op":"ad","path":"/x"},{}]', "--mode json-patch"),
+        ("[]", "--mode json-patch"),
+        (r'"{\"x\":1}"', "double-encoded"),
+        ('"[1]"', "double-encoded"),
+    ],
+)
+def test_a_mistaken_patch_needs_allow_replace(db, patch, message):
+    assert_refused(migrate(patch), message)
+    assert docs(db) == BEFORE
+    assert migrate(patch, "--allow-replace") == (0, "2 changed, 0 unchanged, 1 NULL\n", "")
+    assert docs(db) == [patch, patch, None]
+
+
+@pytest.mark.parametrize(
+    ("rows", "arguments", "expected", "notice"),
+    [
+        (DIRTY, ['{"a":1}', "--allow-replace"], ['{"n":1,"a":1}', '{"a":1}', '{"a":1}'], ""),
+        (["null", "{}"], ['{"a":1}'], ['{"a":1}'] * 2, ""),
+        (["[1]", "{}"], ['{"0":2}', "--options", '{"arrays":"index"}'], ["[2]", '{"0":2}'], ""),
+        (["[1]", "2"], ["{}", "--mode", "preserve"], ["[1,{}]", "[2,{}]"], ""),
+        (["[1]", "{}", "[2]"], ["[2]"], ["[2]"] * 3, "replaced 2 rows whole"),
+        (["[1]", "{}"], ["[2]", "--options", '{"arrays":"append"}'], ["[1,2]", "[2]"], "1 row "),
+        (["1", "{}"], ["2", "--dry-run"], ["1", "{}"], "would replace 2 rows"),
+    ],
+)
+def test_what_may_be_replaced(db, rows, arguments, expected, notice):
+    fill(db, *rows)
+    status, _, errors = migrate(*arguments)
+    assert (status, docs(db), notice in errors, bool(errors)) == (0, expected, True, bool(notice))
+
+
+@pytest.mark.parametrize(
+    ("option", "status", "lines"),
+    [("--timeout=1", 1, 21), ("--dry-run", 1, 31), ("--skip-bad", 0, 30)],
+)
+def test_how_many_bad_rows_are_named(db, option, status, lines):
+    fill(db, *["{"] * 30)
+    result = migrate("{}", option)
+    assert (result[0], result[2].count("\n")) == (status, lines)
+    assert ("30 bad rows" in result[2]) != ("30 skipped" in result[1])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.parametrize("option", ["--timeout=1", "--dry-run"])
+def test_bad_rows_are_not_kept_in_memory(db, option):
+    script = """
+        import os, sys, sqlite_mergepatch.cli
+        sys.stderr = open(os.devnull, "w")
+        sqlite_mergepatch.cli.main()
+        print(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
+    """
+    db.execute("""
+        WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 100000)
+        INSERT INTO t (doc) SELECT '[]' FROM n
+    """)
+    arguments = "migrate", "app.db", "t", "doc", "{}", option, "--where"
+    few, many = (int(python(script, *arguments, where)[1]) for where in ("id < 30", "1"))
+    assert many - few < 4000  # kB
+
+
+def test_skip_bad(db):
+    fill(db, *DIRTY, None, "{")
+    db.execute("INSERT INTO t VALUES (6, CAST(x'22ff22' AS TEXT)), (7, '{}')")
+    before = db.execute("SELECT hex(doc) FROM t").get
+    status, output, errors = migrate('{"n":2}', "--skip-bad")
+    assert (status, output) == (0, "2 changed, 0 unchanged, 1 NULL, 4 skipped\n")
+    assert re.findall(r"row id=(\d)", errors) == list("2356")
+    patched = b'{"n":2}'.hex().upper()
+    assert db.execute("SELECT hex(doc) FROM t").get == [patched, *before[1:-1], patched]
+
+
+def test_a_constraint_stops_skip_bad(db):
+    db.execute("CREATE UNIQUE INDEX i ON t (doc)")
+    assert_refused(migrate('{"a":0}', "--skip-bad"), "row id=2: UNIQUE constraint")
+    assert docs(db) == BEFORE
+
+
+@pytest.mark.parametrize("name", ["doc", "order", "it's $HOME"])
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        ("{n:NaN}", '{"n":null,"a":1}'),
+        ("", '{"a":1}'),
+        (r'"{\"a\":1}"', '{"a":1}'),
+    ],
+)
+def test_the_suggested_source_mends_the_row(db, name, row, expected):
+    fill(db, row, '{ "a": 1 }')
+    db.execute(f'ALTER TABLE t RENAME doc TO "{name}"')
+    arguments = "migrate", "app.db", "t", name, '{"a":1}'
+    hint = re.search(r"try (--source .*); no row", command(*arguments)[2])[1]
+    output = subprocess.check_output(f"{shlex.join([*COMMAND, *arguments])} {hint}", shell=True)
+    assert output == b"1 changed, 1 unchanged, 0 NULL\n"
+    assert db.execute(f'SELECT "{name}" FROM t').get == [expected, '{ "a": 1 }']
+
+
+@pytest.mark.parametrize("trigger", ["", "CREATE TRIGGER r UPDATE ON t BEGIN SELECT 1; END"])
+def test_a_source_that_fails_or_gives_null(db, trigger):
+    fill(db, "{a:1}", "{", "{b:1}", sql("jsonb", "{}"))
+    db.execute(trigger)
+    status, output, errors = migrate(
+        '{"c":1}', "--source", "iif(id = 3, NULL, json(doc))", "--skip-bad"
+    )
+    assert (status, output) == (0, "2 changed, 0 unchanged, 1 NULL, 1 skipped\n")
+    assert "row id=2: --source: malformed JSON" in errors
+    assert docs(db) == ['{"a":1,"c":1}', "{", "{b:1}", sql("jsonb", '{"c":1}')]
+
+
+def test_an_error_in_where_names_its_row(db):
+    fill(db, "{}", "{")
+    assert_refused(migrate("{}", "--where", "doc ->> 'a' = 1"), "row id=2: malformed JSON")
+
+
+@pytest.mark.parametrize("journal", ["delete", "wal"])
+def test_backup(db, tmp_path, journal):
+    db.pragma("journal_mode", journal)
+    before = fill(db, "{}", "[]")
+    (tmp_path / "app.db").chmod(0o600)
+    assert_refused(migrate('{"a":1}', "--backup", "copy.db"), "row id=2")
+    assert migrate('{"a":1}', "--backup", "copy.db", "--skip-bad", "--dry-run")[0] == 0
+    assert migrate('{"a":1}', "--backup", "copy.db", "--skip-bad")[0] == 0
+    assert_refused(migrate('{"a":2}', "--backup", "copy.db", "--skip-bad"), "exists already")
+    assert (docs(apsw.Connection("copy.db")), docs(db)) == (before, ['{"a":1}', "[]"])
+    assert (tmp_path / "copy.db").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_backup_has_what_was_committed_while_it_waited(db):
+    db.execute("BEGIN IMMEDIATE; UPDATE t SET doc = '{}'")
+    release = threading.Timer(1, db.execute, ["COMMIT"])
+    release.start()
+    assert migrate('{"a":1}', "--backup", "copy.db")[0] == 0
+    release.join()
+    assert docs(apsw.Connection("copy.db")) == ["{}"] * 3
+
+
+def test_a_copy_that_fails_part_way(db, tmp_path):
+    db.execute("CREATE TABLE padding AS SELECT zeroblob(200000)")
+    script = """
+        import resource
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        import sqlite_mergepatch.__main__
+    """
+    result = python(script, "migrate", "app.db", "t", "doc", '{"b":1}', "--backup", "copy.db")
+    assert_refused(result, "the copy failed")
+    assert (docs(db), list(tmp_path.glob("copy*"))) == (BEFORE, [])
+
+
+@pytest.mark.parametrize("timing", ["", "DEFERRABLE INITIALLY DEFERRED"])
+@pytest.mark.parametrize("last", ["ada", "an old orphan"])
+def test_foreign_keys_are_enforced(db, timing, last):
+    db.execute(f"""
+        CREATE TABLE people (name PRIMARY KEY); INSERT INTO people VALUES ('ada'), ('lin');
+        ALTER TABLE t ADD owner AS (doc ->> 'owner') REFERENCES people {timing};
+    """)
+    rows = [("ada", "lin"), ("ada", "nobody"), ("ada", "lin"), (last, "lin")]
+    before = fill(db, *[dumps({"owner": owner, "next": heir}) for owner, heir in rows])
+    move = '[{"op":"move","from":"/next","path":"/owner"}]', "--mode", "json-patch"
+    assert_refused(migrate(*move), "row id=2: FOREIGN KEY constraint failed; no row")
+    assert docs(db) == before
+    assert migrate(*move, "--where", "id <> 2")[0] == 0
+
+
+def test_a_later_row_may_satisfy_a_foreign_key(db):
+    db.execute("""
+        CREATE TABLE u (doc, name AS (doc ->> 0) UNIQUE, parent AS (doc ->> 1) REFERENCES u (name));
+        INSERT INTO u VALUES ('["x","a","b"]'), ('["y","b","a"]');
+        UPDATE u SET doc = json_array(doc ->> 0, doc ->> 0, doc ->> 1, doc ->> 2)
+    """)
+    patch = '[{"op":"remove","path":"/0"},{"op":"remove","path":"/0"}]'
+    assert command("migrate", "app.db", "u", "doc", patch, "--mode", "json-patch")[0] == 0
+    assert db.execute("SELECT name, parent FROM u").get == [("a", "b"), ("b", "a")]
+
+
+def test_a_row_that_a_trigger_skips_is_not_changed(db):
+    db.execute("CREATE TRIGGER r UPDATE ON t WHEN old.id = 1 BEGIN SELECT RAISE(IGNORE); END")
+    _, output, errors = migrate("1")
+    assert (output, "1 row whole" in errors) == ("1 changed, 1 unchanged, 1 NULL\n", True)
+
+
+@pytest.mark.parametrize("dry_run", [(), ("--dry-run",)])
+@pytest.mark.parametrize(
+    ("schema", "table", "message"),
+    [
+        ("CREATE VIEW u AS SELECT doc FROM t", "U", "is a view"),
+        ("CREATE TABLE u (x, doc AS (x))", "u", "is a generated column"),
+        ("CREATE TABLE u (x, doc AS (x) STORED)", "u", "is a generated column"),
+        ("CREATE VIRTUAL TABLE u USING fts5(doc, content = 't')", "u", "an external-content FTS"),
+        ("CREATE VIRTUAL TABLE u USING FTS4(doc, CONTENT=t)", "u", "an external-content FTS"),
+        ("CREATE VIRTUAL TABLE u USING fts5(doc, content='')", "u", "a contentless FTS"),
+        ("CREATE VIRTUAL TABLE u USING fts5(doc)", "u_content", "store of a virtual table"),
+    ],
+)
+def test_what_cannot_be_patched(db, schema, table, message, dry_run):
+    db.execute(schema)
+    assert_refused(command("migrate", "app.db", table, "doc", "{}", *dry_run), message)
+
+
+def test_an_fts_table_with_its_own_content(db):
+    db.execute("CREATE VIRTUAL TABLE u USING fts5(content); INSERT INTO u VALUES ('{}')")
+    output = command("migrate", "app.db", "u", "content", '{"a":"word"}')[1]
+    assert output == "1 changed, 0 unchanged, 0 NULL\n"
+    assert db.execute("SELECT content FROM u('word')").get == '{"a":"word"}'
+
+
+@pytest.mark.parametrize("other", ["conflict", "x DEFAULT 'on conflict'", "x /* on conflict */"])
+def test_the_word_conflict_is_no_clause(db, other):
+    db.execute(f"""
+        CREATE TABLE u (doc, {other}); INSERT INTO u VALUES (1, 0);
+        CREATE TRIGGER r AFTER UPDATE ON u BEGIN INSERT OR REPLACE INTO t VALUES (1, new.doc); END
+    """)
+    assert command("migrate", "app.db", "u", "doc", "2")[0] == 0
+
+
+def test_a_blob_keeps_its_encoding_and_its_mark(db):
+    encodings = "utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"
+
+    def forms(text):
+        return [(mark + text).encode(name) for name in encodings for mark in ("", "\ufeff")]
+
+    fill(db, *forms('{"a":"é"}'))
+    assert migrate('{"b":"😀"}')[0] == 0
+    assert docs(db) == forms('{"a":"é","b":"😀"}')
+
+
+@pytest.mark.parametrize("source", [(), ("--source", "json(doc)")])
+def test_a_utf_16_database(db, source):
+    wide = apsw.Connection("wide.db")
+    wide.execute("""PRAGMA encoding = 'UTF-16be'; CREATE TABLE t AS SELECT '{"é":1}' AS doc""")
+    assert command("migrate", "wide.db", "t", "doc", '{"😀":2}', *source)[0] == 0
+    assert wide.execute("SELECT doc FROM t").get == '{"é":1,"😀":2}'
+
+
+BROKEN = saved_forms('{\n  "é": 1,\n  "b" 2\n}\n') | {"cp1252": b'{\n\n  "abc\xe9"'}
+
+
+@pytest.mark.parametrize("form", BROKEN)
+def test_an_error_in_a_patch_file_has_a_line_and_a_column(db, tmp_path, form):
+    (tmp_path / "p.json").write_bytes(BROKEN[form])
+    assert_refused(migrate("p.json"), "(line 3, column 7)")

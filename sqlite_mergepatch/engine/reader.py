@@ -28,10 +28,12 @@ def decode(data: bytes) -> str:
     try:
         return data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
-        raise InvalidJSON(
+        invalid = InvalidJSON(
             f"is not valid JSON: its encoding is not UTF-8, UTF-16 or UTF-32 "
             f"(byte 0x{error.object[error.start]:02x} at offset {error.start}); save it as UTF-8"
-        ) from None
+        )
+        invalid.position = len(error.object[: error.start].decode(error.encoding).lstrip("\ufeff"))
+        raise invalid from None
 
 
 def read(text: Text) -> Node:
@@ -109,4 +111,6 @@ def _syntax_error(complaint: str, data: bytes) -> InvalidJSON:
 
 
 def _invalid(cause: str, position: int) -> InvalidJSON:
-    return InvalidJSON(f"is not valid JSON: {cause} at position {position}")
+    error = InvalidJSON(f"is not valid JSON: {cause} at position {position}")
+    error.position = position
+    return error

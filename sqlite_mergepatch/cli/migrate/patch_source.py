@@ -1,31 +1,28 @@
-"""Finding the patch that a command line names, and checking it before any row is read."""
+"""Finding the patch that a command line names."""
 
+import json
 import os
+import re
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
 
 from ...engine.reader import decode, read
-from ...errors import FAILURES, as_error, quoted
+from ...errors import FAILURES, InvalidJSON, as_error, quoted
 from ..terminal import CommandError
-
-Source = TypeVar("Source")
-Parsed = TypeVar("Parsed")
 
 
 def patch_text(argument: str) -> str:
     """The argument is inline JSON, the name of a file, or "-"."""
     if argument == "-":
-        return checked("the patch", decode, sys.stdin.buffer.read())
+        return _from_file(sys.stdin.buffer.read())
     is_file = os.path.exists(argument)
     try:
-        checked("the patch", read, argument)
-    except CommandError:
+        read(argument)
+    except FAILURES as failure:
         if is_file:
-            return checked("the patch", decode, Path(argument).read_bytes())
+            return _from_file(Path(argument).read_bytes())
         if argument.lstrip().startswith(("{", "[", '"')):
-            raise
+            raise CommandError(f"the patch {as_error(failure)}") from None
         raise CommandError(f"the patch {quoted(argument)} is neither a file nor JSON") from None
     if is_file:
         raise CommandError(
@@ -34,8 +31,14 @@ def patch_text(argument: str) -> str:
     return argument
 
 
-def checked(subject: str, parse: Callable[[Source], Parsed], source: Source) -> Parsed:
+def _from_file(data: bytes) -> str:
     try:
-        return parse(source)
+        read(text := decode(data))
+    except InvalidJSON as error:
+        before = data.decode(json.detect_encoding(data), "replace")[: error.position]
+        lines = re.split(r"\r\n|\r|\n", before)
+        place = f"line {len(lines)}, column {len(lines[-1]) + 1}"
+        raise CommandError(f"the patch {error} ({place})") from None
     except FAILURES as failure:
-        raise CommandError(f"{subject} {as_error(failure)}") from None
+        raise CommandError(f"the patch {as_error(failure)}") from None
+    return text

@@ -1,0 +1,35 @@
+"""Finding the row that breaks a foreign key. SQLite says only, at the end, that some row did."""
+
+from typing import Any
+
+import apsw
+
+
+class ForeignKeys:
+    """Watches SQLite's count of open violations, which a later row may yet resolve."""
+
+    def __init__(self, db: apsw.Connection) -> None:
+        self.db = db
+        self._written: tuple[Any, ...] = ()
+        self._suspect: tuple[Any, ...] | None = None
+        self._is_violated = False
+        db.pragma("defer_foreign_keys", True)  # Only the deferred count can be read.
+
+    @staticmethod
+    def exist(db: apsw.Connection) -> bool:
+        query = "SELECT 1 FROM sqlite_schema, pragma_foreign_key_list(name) WHERE type = 'table'"
+        return bool(db.execute(query).get)
+
+    def before_writing(self, key: tuple[Any, ...]) -> None:
+        is_violated = bool(self.db.status(apsw.SQLITE_DBSTATUS_DEFERRED_FKS)[0])
+        if is_violated and not self._is_violated:
+            self._suspect = self._written
+        self._written, self._is_violated = key, is_violated
+
+    def culprit(self) -> tuple[Any, ...] | None:
+        self.before_writing(())
+        if self._suspect is None or self._is_violated:
+            return self._suspect
+        # Mending an old orphan also lowers the count, and could hide a new one.
+        has_orphans = self.db.execute("SELECT 1 FROM pragma_foreign_key_check LIMIT 1").get
+        return self._suspect if has_orphans else None
