@@ -1,5 +1,5 @@
 -- Layered settings: defaults, then the team's, then the user's.
--- A missing layer is NULL, which would make the whole result NULL, so coalesce it to '{}'.
+-- A layer that is NULL, or JSON's null, would blank the whole result, so make it '{}'.
 
 CREATE TABLE teams (name TEXT PRIMARY KEY, settings TEXT);
 CREATE TABLE users (name TEXT PRIMARY KEY, team TEXT, settings TEXT);
@@ -8,8 +8,8 @@ INSERT INTO users VALUES ('ada', 'ops', '{"alerts":{"email":false}}'), ('lin', N
 
 SELECT users.name, json_merge_patch(
   '{"theme":"light","alerts":{"email":true}}',
-  coalesce(teams.settings, '{}'),
-  coalesce(users.settings, '{}')
+  coalesce(nullif(teams.settings, 'null'), '{}'),
+  coalesce(nullif(users.settings, 'null'), '{}')
 )
 FROM users LEFT JOIN teams ON teams.name = users.team
 ORDER BY users.name;

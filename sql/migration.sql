@@ -11,11 +11,16 @@ SELECT 'before', doc FROM users ORDER BY id;
 BEGIN IMMEDIATE;
 UPDATE users SET doc = json_merge_patch(
   doc,
-  json_object('ui', json_object('theme', doc -> 'theme')),
+  -- Without a theme to move, that patch would hold a null, and delete ui.theme.
+  iif(doc ->> 'theme' IS NULL, '{}', json_object('ui', json_object('theme', doc -> 'theme'))),
   '{"theme":null,"beta":null,"version":2}'
 )
-WHERE doc -> 'version' IS NULL;
+WHERE coalesce(doc ->> 'version', 1) < 2
+  -- An object patch would replace anything that is not an object.
+  AND json_type(doc) = 'object'
+  AND coalesce(json_type(doc, '$.ui'), 'null') IN ('object', 'null');
 PRAGMA user_version = 2;
 COMMIT;
 
 SELECT 'after', doc FROM users ORDER BY id;
+SELECT 'not migrated', doc FROM users WHERE coalesce(doc ->> 'version', 1) < 2;

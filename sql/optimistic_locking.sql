@@ -7,7 +7,7 @@ INSERT INTO accounts VALUES (1, '{"version":7,"plan":"free"}');
 UPDATE accounts SET doc = json_apply_patch(doc, '[
   {"op": "test",    "path": "/version", "value": 7},
   {"op": "replace", "path": "/version", "value": 8},
-  {"op": "replace", "path": "/plan",    "value": "pro"}
+  {"op": "add",     "path": "/plan",    "value": "pro"}
 ]')
 WHERE id = 1;
 

@@ -28,6 +28,16 @@ OUTPUTS = {
         'after event|3|{"status":"paid"}',
     ],
     "optimistic_locking.sql": ['{"version":8,"plan":"pro"}'],
+    "merge_at_path.sql": [
+        '{"ui":{"dark":true,"font":14}}',
+        '{"n":1.10,"ui":{"font":14}}',
+        '{"ui":"compact"}',
+    ],
+    "merge_each_element.sql": ['{"items":[{"price":1.10,"tax":0},"gift",true]}', '{"items":null}'],
+    "replace_subtree.sql": [
+        '{"home":{"city":"Oslo","zip":null},"n":1.10}',
+        '{"home":{"city":"Oslo","zip":null}}',
+    ],
 }
 
 
@@ -42,3 +52,29 @@ def test_a_stale_optimistic_update_fails():
     status, _, errors = command(stdin=script + update)
     assert status == 1
     assert '("test" "/version")' in errors
+
+
+ADA = '{"name":"Ada","theme":"dark","beta":true,"credit":1.10}'
+DEFAULTS = 'ada|{"theme":"dark","alerts":{"email":true,"pager":true}}'
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "other", "expected"),
+    [
+        ("migration", ADA, '{"ui":{"theme":"x"}}', 'after|{"ui":{"theme":"x"},"version":2}'),
+        ("migration", ADA, '{"theme":null,"ui":{"theme":1}}',
+         'after|{"ui":{"theme":1},"version":2}'),
+        ("migration", ADA, '{"version":1}', 'after|{"version":2}'),
+        ("migration", ADA, '{"theme":1,"ui":"x"}', 'not migrated|{"theme":1,"ui":"x"}'),
+        ("migration", ADA, "[1]", "not migrated|[1]"),
+        ("optimistic_locking", ',"plan":"free"', "", '{"version":8,"plan":"pro"}'),
+        ("layered_settings", '{"alerts":{"email":false}}', "null", DEFAULTS),
+        ("merge_at_path", '{"n":1.10}', "[1]", "[1]"),
+        ("merge_each_element", '{"items":null}', '{"items":[]}', '{"items":[]}'),
+        ("merge_each_element", '{"items":null}', "{}", "{}"),
+    ],
+)  # fmt: skip
+def test_rows_that_lack_what_a_recipe_expects(name, row, other, expected):
+    script = (ROOT / f"sql/{name}.sql").read_text()
+    assert row in script
+    assert expected in command(stdin=script.replace(row, other))[1].splitlines()

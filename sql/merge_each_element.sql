@@ -1,0 +1,14 @@
+-- Merge into each object of an array. Other elements, and rows with no such array, stay.
+
+CREATE TABLE orders (doc TEXT NOT NULL);
+INSERT INTO orders VALUES ('{"items":[{"price":1.10,"old":1},"gift",true]}'), ('{"items":null}');
+
+UPDATE orders SET doc = json_set(doc, '$.items', json((
+  SELECT json_group_array(json(
+    iif(type = 'object', json_merge_patch(value, '{"tax":0,"old":null}'), doc -> fullkey)
+  ))
+  FROM json_each(doc, '$.items')
+)))
+WHERE json_type(doc, '$.items') = 'array';
+
+SELECT doc FROM orders;
