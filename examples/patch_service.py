@@ -6,6 +6,7 @@
 """
 
 import argparse
+import hashlib
 import json
 import re
 from contextlib import closing
@@ -42,8 +43,12 @@ def connect(path: str) -> apsw.Connection:
     return db
 
 
+def etag(document: str) -> str:
+    return f'"{hashlib.sha256(document.encode()).hexdigest()[:32]}"'
+
+
 def status_for(error: apsw.Error) -> int:
-    if isinstance(error, sqlite_mergepatch.PatchTestFailed):
+    if isinstance(error, sqlite_mergepatch.PatchFailed):  # A test, or a path that is not there.
         return 409
     if isinstance(error, sqlite_mergepatch.InvalidJSON | sqlite_mergepatch.InvalidPatch):
         return 400 if error.argument == 2 else 500  # Argument 1 is the stored document.
@@ -65,9 +70,12 @@ class Handler(BaseHTTPRequestHandler):
             status, body = status_for(error), json.dumps({"error": str(error)})
         data = body.encode()
         self.send_response(status)
-        self.send_header("Content-Type", "application/json")
+        if body:
+            self.send_header("Content-Type", "application/json")
+        if body and status == 200:
+            self.send_header("ETag", etag(body))
         self.send_header("Content-Length", str(len(data)))
-        self.send_header("Allow", "GET, HEAD, PATCH")
+        self.send_header("Allow", "GET, HEAD, OPTIONS, PATCH")
         self.send_header("Accept-Patch", ", ".join(UPDATES))
         self.end_headers()
         if self.command != "HEAD":
@@ -80,19 +88,32 @@ class Handler(BaseHTTPRequestHandler):
         route = re.fullmatch(r"/docs/([0-9]{1,18})(\?.*)?", self.path)
         if not route:
             raise Refusal(404, "documents are at /docs/ID")
-        if self.command == "PATCH":
-            update = UPDATES.get(self.headers.get_content_type())
-            if update is None:
-                raise Refusal(415, "see Accept-Patch for the content types")
-            query, values = f"{update} RETURNING doc", (self.decode(body), int(route[1]))
-        elif self.command in ("GET", "HEAD"):
-            query, values = "SELECT doc FROM docs WHERE id = ?", (int(route[1]),)
-        else:
+        if self.command == "OPTIONS":
+            return ""
+        if self.command not in ("GET", "HEAD", "PATCH"):
             raise Refusal(405, "see Allow for the methods")
         with closing(connect(self.database)) as db:
-            document = db.execute(query, values).get
+            if self.command == "PATCH":
+                return self.patch(db, int(route[1]), body)
+            return self.current(db, int(route[1]))
+
+    def patch(self, db: apsw.Connection, key: int, body: bytes) -> str:
+        update = UPDATES.get(self.headers.get_content_type())
+        if update is None:
+            raise Refusal(415, "see Accept-Patch for the content types")
+        db.execute("BEGIN IMMEDIATE")  # No other writer between the check and the update.
+        self.current(db, key)
+        document = db.execute(f"{update} RETURNING doc", (self.decode(body), key)).get
+        db.execute("COMMIT")
+        return document
+
+    def current(self, db: apsw.Connection, key: int) -> str:
+        document = db.execute("SELECT doc FROM docs WHERE id = ?", (key,)).get
         if document is None:
             raise Refusal(404, "there is no such document")
+        wanted = ",".join(self.headers.get_all("If-Match", ["*"])).split(",")
+        if not {"*", etag(document)} & set(map(str.strip, wanted)):
+            raise Refusal(412, "the document has changed; GET it again")
         return document
 
     def read_body(self) -> bytes:

@@ -3,6 +3,7 @@
 import http.client
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from urllib.parse import urlsplit
 
@@ -19,9 +20,9 @@ def send(tmp_path_factory):
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server:
         url = urlsplit(server.stdout.readline().split()[1])
 
-        def send(method, content_type=MERGE, body=b"", path="/docs/1"):
+        def send(method, content_type=MERGE, body=b"", path="/docs/1", **headers):
             with closing(http.client.HTTPConnection(url.netloc, timeout=10)) as client:
-                client.request(method, path, body, {"Content-Type": content_type})
+                client.request(method, path, body, {"Content-Type": content_type} | headers)
                 response = client.getresponse()
                 return response.status, response.read().decode(), response.headers
 
@@ -56,7 +57,8 @@ def test_both_kinds_of_patch(send, charset):
         (413, ("PATCH", MERGE, b" " * 2_000_000 + b"1")),
         (415, ("PATCH", "application/json", b"1")),
         (415, ("PATCH", MERGE + "; charset=unknown", b"1")),
-        (422, ("PATCH", OPERATIONS, b'[{"op":"remove","path":"/missing"}]')),
+        (409, ("PATCH", OPERATIONS, b'[{"op":"remove","path":"/missing"}]')),
+        (422, ("PATCH", OPERATIONS, b'[{"op":"remove","path":"%b"}]' % (b"/a" * 300))),
     ],
 )  # fmt: skip
 def test_refusals_change_nothing(send, status, request_):
@@ -67,3 +69,26 @@ def test_refusals_change_nothing(send, status, request_):
     assert headers["Accept-Patch"] == f"{MERGE}, {OPERATIONS}"
     assert "PATCH" in headers["Allow"]
     assert send("GET")[1] == before
+
+
+def test_if_match(send):
+    stale = send("PATCH", MERGE, b"1")[2]["ETag"]
+    assert send("HEAD")[2]["ETag"] == stale
+    status, _, headers = send("PATCH", MERGE, b"2", **{"If-Match": f'"other", {stale}'})
+    assert status == 200
+    for refused in stale, "W/" + headers["ETag"], "":
+        assert send("PATCH", MERGE, b"3", **{"If-Match": refused})[0] == 412
+    assert send("GET")[1] == "2"
+    assert send("PATCH", MERGE, b"3", **{"If-Match": "*"})[0] == 200
+
+
+def test_of_writers_with_one_etag_only_one_wins(send):
+    condition = {"If-Match": send("PATCH", MERGE, b"0")[2]["ETag"]}
+    with ThreadPoolExecutor(4) as pool:
+        answers = pool.map(lambda n: send("PATCH", MERGE, b"%d" % n, **condition)[0], range(1, 5))
+    assert sorted(answers) == [200, 412, 412, 412]
+
+
+def test_options(send):
+    status, body, headers = send("OPTIONS")
+    assert (status, body, headers["Accept-Patch"]) == (200, "", f"{MERGE}, {OPERATIONS}")
