@@ -46,7 +46,7 @@ def _run(name: str, call: calls.Call, *arguments: object) -> str:
 
 def _to_text(argument: object) -> str:
     if isinstance(argument, str):
-        return argument
+        return str.__str__(argument)  # A plain str, whatever a subclass overrides.
     if isinstance(argument, bytes | bytearray | memoryview):
         return decode(bytes(argument))
     raise InvalidArgument(f"must be JSON text as str or bytes, not {type(argument).__name__}")

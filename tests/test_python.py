@@ -1,11 +1,14 @@
 """The Python API: on values, on records and on text."""
 
 import copy
+import enum
 import json
-from dataclasses import dataclass, field
-from datetime import date
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import msgspec
 import pytest
@@ -181,3 +184,105 @@ def test_a_record_with_a_cycle():
 def test_floats_survive():
     numbers = [0.1 + 0.2, -0.0, 5e-324, 1e308, 1.0]
     assert json.dumps(mp.merge_patch({"a": numbers}, {})["a"]) == json.dumps(numbers)
+
+
+class Marked(str):
+    def __str__(self):
+        return self
+
+
+class Level(enum.StrEnum):
+    EMPTY = "{}"
+
+
+@pytest.mark.parametrize("name", mp.text.__all__)
+@pytest.mark.parametrize("text", [Marked("{}"), Level.EMPTY])
+def test_a_subclass_of_str_is_text(name, text):
+    other = Marked("[]") if name == "apply_patch" else text
+    assert getattr(mp.text, name)(text, other) == ("[]" if name == "diff" else "{}")
+
+
+PARIS = datetime(2024, 10, 27, 2, 30, tzinfo=ZoneInfo("Europe/Paris"), fold=1)
+BERLIN = PARIS.replace(tzinfo=ZoneInfo("Europe/Berlin"))
+
+
+@dataclass(frozen=True)
+class Stop:
+    name: str
+    at: datetime | None = None
+
+
+class Leg(msgspec.Struct, frozen=True, tag=True):
+    stop: Stop | None = None
+
+
+class Rest(msgspec.Struct, frozen=True, tag=True):
+    hours: int = 0
+
+
+@dataclass
+class Trip:
+    name: str = ""
+    start: datetime = PARIS
+    price: float = 1
+    stops: list[Stop] = field(default_factory=list)
+    seen: set[Stop] = field(default_factory=set)
+    plan: frozenset[Leg | Rest] = frozenset()
+    notes: dict[datetime, str] = field(default_factory=dict)
+    numbers: set[int | str] = field(default_factory=set)
+    extra: Any = (1, 2)
+
+
+def test_an_untouched_field_comes_back_as_it_was():
+    trip = Trip(stops=[Stop("a", BERLIN)], seen={Stop("b", PARIS)}, extra=defaultdict(list, a=(1,)))
+    patched = mp.merge_patch(trip, {"name": "new"})
+    assert repr(patched) == repr(replace(trip, name="new"))
+    assert patched.stops is not trip.stops and patched.extra is not trip.extra
+
+
+def test_untouched_parts_of_a_touched_field():
+    stops = [Stop("a"), Stop("b", PARIS), Stop("c", BERLIN), Stop("d", PARIS)]
+    trip = Trip(stops=stops, seen={Stop("b", BERLIN)}, notes={BERLIN.replace(day=1): "x"})
+    patched = mp.apply_patch(
+        trip,
+        [
+            {"op": "remove", "path": "/stops/0"},
+            {"op": "replace", "path": "/stops/2/name", "value": "e"},
+            {"op": "add", "path": "/seen/-", "value": {"name": "a"}},
+            {"op": "add", "path": "/notes/2020-01-01T00:00:00Z", "value": "y"},
+            {"op": "replace", "path": "/start", "value": "2024-10-27T01:30:00Z"},
+        ],
+    )
+    assert repr(patched.stops) == repr([*stops[1:3], Stop("e", PARIS)])
+    assert {stop.at and stop.at.tzinfo for stop in patched.seen} == {None, BERLIN.tzinfo}
+    assert [moment.tzinfo for moment in patched.notes] == [BERLIN.tzinfo, UTC]
+    assert patched.start.tzinfo is UTC
+
+
+def test_a_set_is_written_in_order():
+    assert mp.diff(Trip(numbers={0, 8}), Trip(numbers={8, 0})) == []
+    written = mp.merge_patch_diff(Trip(), Trip(numbers={"b", 10, "a", 9, "c"}))
+    assert written == {"numbers": [9, 10, "a", "b", "c"]}
+
+
+@pytest.mark.parametrize(
+    ("patch", "path"),
+    [
+        ({"seen": [{"name": "a"}, {"name": "a", "ta": 1}]}, "/seen/1/ta"),
+        ({"plan": [{"type": "Leg"}, {"type": "Leg", "stop": {"name": "", "x": 1}}]},
+         "/plan/1/stop/x"),
+        ({"plan": [{"type": "Rest"}, {"type": "Leg", "hours": 1}]}, "/plan/1/hours"),
+    ],
+)  # fmt: skip
+def test_a_misspelt_member_inside_a_set(patch, path):
+    with pytest.raises(mp.TypeMismatch, match=f'has no field for "{path}"'):
+        mp.merge_patch(Trip(), patch)
+
+
+@dataclass
+class Route:
+    points: set[tuple[float, float]]
+
+
+def test_whole_numbers_in_a_set_of_floats():
+    assert mp.diff(Route({(1, 1), (1, 10)}), Route({(1.0, 10.0), (1.0, 1.0)})) == []

@@ -9,7 +9,8 @@ from typing import Any, cast
 
 from ..engine import calls
 from ..errors import FAILURES, blame
-from .records import is_record, rebuild
+from .fields import is_record
+from .records import rebuild
 from .running import merge_patch_call, run
 from .values import to_text
 
@@ -50,6 +51,6 @@ def _run(name: str, call: calls.Call, *arguments: Any) -> Any:
 def _edit(name: str, call: calls.Call, target: Any, *arguments: Any) -> Any:
     result = _run(name, call, target, *arguments)
     try:
-        return rebuild(result, type(target)) if is_record(target) else result
+        return rebuild(result, target) if is_record(target) else result
     except FAILURES as failure:
         raise blame(failure, name, 1) from None

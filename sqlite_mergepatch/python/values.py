@@ -6,7 +6,8 @@ import re
 
 from ..engine.pointer import spell
 from ..errors import InvalidJSON, LimitExceeded, quoted
-from .records import is_record, take_apart
+from .fields import is_record
+from .records import take_apart
 
 # JSON would read these two code points back as one.
 _SURROGATE_PAIR = re.compile("[\ud800-\udbff][\udc00-\udfff]")

@@ -1,0 +1,67 @@
+"""What a dataclass or a `msgspec.Struct` holds, named and shaped as in JSON."""
+
+import dataclasses
+from datetime import datetime
+from functools import partial
+from itertools import repeat
+from typing import Any
+
+import msgspec
+
+
+def is_record(value: object) -> bool:
+    return isinstance(value, msgspec.Struct) or dataclasses.is_dataclass(type(value))
+
+
+def attributes(record: Any) -> dict[str, str]:
+    """Each field's name in Python, by its name in JSON."""
+    if isinstance(record, msgspec.Struct):
+        return dict(zip(record.__struct_encode_fields__, record.__struct_fields__, strict=True))
+    return {field.name: field.name for field in dataclasses.fields(record)}
+
+
+def tag(record: object) -> dict[str, object]:
+    config = record.__struct_config__ if isinstance(record, msgspec.Struct) else None
+    return {config.tag_field: config.tag} if config and config.tag_field else {}
+
+
+def fields(record: object) -> dict[str, object] | list[object]:
+    """One level of a record."""
+    found = tag(record) | {key: getattr(record, name) for key, name in attributes(record).items()}
+    if isinstance(record, msgspec.Struct) and record.__struct_config__.array_like:
+        return list(found.values())
+    return {name: value for name, value in found.items() if value is not msgspec.UNSET}
+
+
+def contents(value: object, typed: bool) -> object:
+    """The value with each record as its fields, and each set in order.
+
+    If `typed` it is for comparing, and also has what JSON would lose or == would get wrong.
+    """
+    if typed and isinstance(value, datetime):
+        return datetime, value.isoformat()  # In a repeated hour, it equals none in another zone.
+    is_set = isinstance(value, set | frozenset)
+    parts = fields(value) if is_record(value) else in_order(value) if is_set else value
+    if isinstance(parts, list | tuple):
+        parts = list(map(contents, parts, repeat(typed)))
+    elif isinstance(parts, dict):
+        parts = dict(zip(parts, map(contents, parts.values(), repeat(typed)), strict=True))
+    if typed and (is_set or is_record(value)):
+        return set if is_set else type(value), parts
+    return parts
+
+
+def in_order(items: Any) -> list[object]:
+    """A set's own order changes from one process to the next."""
+    plain = partial(msgspec.to_builtins, str_keys=True)
+    return sorted(items, key=lambda item: _rank(plain(contents(item, typed=False))))
+
+
+def _rank(plain: object) -> tuple[int, object]:
+    if isinstance(plain, dict):
+        plain = sorted(plain.items())
+    if isinstance(plain, list | tuple):
+        return 2, list(map(_rank, plain))
+    if plain is None:
+        return -1, 0
+    return (1, plain) if isinstance(plain, str) else (0, plain)
