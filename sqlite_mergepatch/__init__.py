@@ -1,5 +1,7 @@
 """Merge, patch and diff JSON in SQLite. Start with `register(connection)`."""
 
+from typing import TYPE_CHECKING
+
 from . import text
 from .errors import (
     Error,
@@ -15,7 +17,21 @@ from .native import loadable_path
 from .python.api import apply_patch, diff, merge_patch, merge_patch_diff, merge_preserve
 from .sql.registration import register
 
+if TYPE_CHECKING:
+    from .sql.connection import Connection
+else:
+
+    def __getattr__(name):
+        """Python may have been built without the sqlite3 module, and APSW does not need it."""
+        if name != "Connection":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from .sql.connection import Connection
+
+        return Connection
+
+
 __all__ = [
+    "Connection",
     "Error",
     "InvalidArgument",
     "InvalidJSON",

@@ -14,6 +14,7 @@ ALLOWED = {
     "python": {"engine"},
     "text": {"engine", "python"},
     "plugin": {"sql", "sqlite3"},
+    "django": {"engine", "sql"},
     "cli": {"engine", "native", "sql", "text", "apsw"},
 }
 

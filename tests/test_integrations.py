@@ -1,4 +1,4 @@
-"""The sqlite3 module, the plugins, and the recipes of docs/integrations.md as they are printed."""
+"""The sqlite3 module, the plugins, and the released snippets for frameworks."""
 
 import json
 import sqlite3
@@ -76,10 +76,10 @@ def test_register_refuses_other_things():
 
 @pytest.fixture
 def project(tmp_path, monkeypatch):
-    """A folder with a database, and each recipe in the file that its first line names."""
+    """A folder with a database, and each released snippet in the file that its first line names."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "versions").mkdir()
-    for recipe in blocks(ROOT / "docs/integrations.md", "python"):
+    for recipe in blocks(ROOT / "tests/data/released_snippets.md", "python"):
         (tmp_path / recipe.splitlines()[0].removeprefix("# ")).write_text(recipe)
     with closing(sqlite3.connect("app.db")) as connection:
         connection.executescript("""
@@ -185,3 +185,19 @@ def test_a_plugin_keeps_the_applications_choice_of_windows():
         register(connection, windows=False)
         with pytest.raises(sqlite3.OperationalError, match="window function"):
             sqlite_utils.Database(connection).execute("SELECT json_group_merge_patch(1) OVER ()")
+
+
+@pytest.mark.parametrize("database", ["app.db", ":memory:"])
+def test_the_released_listener_serves_async_engines(project, database):
+    script = f"""
+import asyncio, env, sqlalchemy.ext.asyncio as orm
+async def main():
+    engine = orm.create_async_engine("sqlite+aiosqlite:///{database}")
+    for _ in range(2):
+        async with engine.connect() as connection:
+            print((await connection.exec_driver_sql("SELECT json_merge_preserve(1, 2)")).scalar())
+    await engine.dispose()
+asyncio.run(main())
+"""
+    done = python("-c", f"import sys; sys.path.insert(0, '.')\n{script}")
+    assert done.stdout == "[1,2]\n" * 2, done.stderr

@@ -1,5 +1,6 @@
 """The functions on a connection, and in its schema."""
 
+import asyncio
 import sqlite3
 import warnings
 from contextlib import closing
@@ -114,7 +115,7 @@ def test_a_connection_that_was_never_opened():
 
 
 def test_a_driver_that_is_not_served():
-    with pytest.raises(InvalidArgument, match=r"not cysqlite\.[\w.]*Connection$"):
+    with pytest.raises(InvalidArgument, match=r"not cysqlite\.[\w.]*Connection;"):
         register(cysqlite.connect(":memory:"))
 
 
@@ -183,3 +184,17 @@ def test_the_hooks_of_an_application_see_only_its_connections():
             print(error.argument, apsw.connection_hooks is hooks)
     """
     assert python(script) == (0, "2\n1 True\n", "")
+
+
+def test_an_async_apsw_connection():
+    async def main():
+        db = await apsw.Connection.as_async(":memory:")
+        try:
+            with pytest.raises(InvalidArgument, match="async_run"):
+                register(db)
+            await db.async_run(register, db)
+            return await (await db.execute("SELECT json_merge_preserve(1, 2)")).get
+        finally:
+            await db.aclose()
+
+    assert asyncio.run(main()) == "[1,2]"

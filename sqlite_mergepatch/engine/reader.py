@@ -9,8 +9,8 @@ from typing import TypeAlias, TypeVar
 import msgspec
 from msgspec import Raw
 
-from ..errors import InvalidJSON, NotUnicode
-from .document import Node, split_object
+from ..errors import FAILURES, InvalidJSON, NotUnicode
+from .document import Node, kind, split_object, string_value
 
 Text: TypeAlias = str | bytes
 """What should be JSON text. Bytes should be UTF-8, and are checked."""
@@ -57,6 +57,14 @@ def read_to_merge(text: Text) -> Node:
         return split_object(text)  # type: ignore[return-value]  # dict is invariant
     except (msgspec.DecodeError, UnicodeEncodeError):
         return read(text)
+
+
+def is_double_encoded(node: Node) -> bool:
+    """Whether it is a string that holds a JSON object or array."""
+    try:
+        return kind(node) == "string" and kind(read(string_value(node))) in ("object", "array")
+    except FAILURES:
+        return False
 
 
 def remembered(parse: Callable[[Text], Parsed]) -> Callable[[Text], Parsed]:

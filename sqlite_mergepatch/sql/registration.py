@@ -31,6 +31,9 @@ def register(connection: apsw.Connection | sqlite3.Connection, *, windows: bool 
 
     A closed connection raises its driver's error, and a driver that is not served InvalidArgument.
     """
+    if type(connection).__name__ == "AsyncAdapt_aiosqlite_connection":
+        _register_through_sqlalchemy(connection, windows)
+        return
     path = path_to(connection)
     before = _windows_of(connection)
     # SQLite refuses to redefine a function while a statement runs, so do no more than is needed.
@@ -69,6 +72,11 @@ def path_to(connection: Any) -> Path:
     return Portable(connection)
 
 
+def _register_through_sqlalchemy(adapter: Any, windows: bool) -> None:
+    """An async engine's connection lives on aiosqlite's thread, which has no public way in."""
+    adapter.run_async(lambda driver: driver._execute(register, driver._conn, windows=windows))
+
+
 def _check(connection: Any) -> None:
     """The driver's own checks come first, since the binding goes round them."""
     if isinstance(connection, apsw.Connection):
@@ -87,7 +95,8 @@ def _check(connection: Any) -> None:
     else:
         raise InvalidArgument(
             "register: takes an apsw.Connection or a sqlite3.Connection, "
-            f"not {_class_name(connection)}"
+            f"not {_class_name(connection)}; a library on the sqlite3 module takes "
+            "factory=sqlite_mergepatch.Connection"
         )
 
 

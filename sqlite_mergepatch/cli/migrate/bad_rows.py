@@ -7,12 +7,11 @@ from contextlib import suppress
 
 import apsw
 
-from ...engine.reader import read
+from ...engine.reader import is_double_encoded, read
 from ...errors import FAILURES, InvalidJSON, NotUnicode
 from ...sql.values import SQLValue, is_json5, to_text
 from ..terminal import CommandError, report
 from .column import Column
-from .patch import is_double_encoded
 
 # A screenful.
 _MOST_NAMED = 20

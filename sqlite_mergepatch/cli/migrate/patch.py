@@ -1,11 +1,10 @@
 """The patch of a migration, and its guards against throwing a row's content away."""
 
-from contextlib import suppress
 from typing import Any, cast
 
-from ...engine.document import NULL, Node, closed, elements, encode, kind, members, string_value
+from ...engine.document import NULL, Node, closed, elements, encode, kind, members
 from ...engine.equality import equal
-from ...engine.reader import read
+from ...engine.reader import is_double_encoded, read
 from ...errors import FAILURES, PatchFailed, as_error, blame
 from ...sql.functions import FUNCTIONS
 from ...sql.values import SQLValue, to_text
@@ -55,12 +54,6 @@ class Patch:
         if not is_open and self.needs_object and kind(old) not in ("null", kind(new)):
             raise PatchFailed(f"it is a JSON {kind(old)}, which an object patch would throw away")
         return text, differs
-
-
-def is_double_encoded(node: Node) -> bool:
-    with suppress(*FAILURES):
-        return kind(node) == "string" and kind(read(string_value(node))) in ("object", "array")
-    return False
 
 
 def _refuse_likely_mistake(patch: Node) -> None:

@@ -1,0 +1,217 @@
+"""The Django expressions, on SQLite and on a real MariaDB."""
+
+import getpass
+import json
+import os
+import shutil
+import subprocess
+from contextlib import contextmanager, nullcontext
+from datetime import date
+from types import SimpleNamespace
+
+import django
+import pymysql
+import pytest
+from django.conf import settings
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import NotSupportedError, connections, migrations, models
+from django.db.migrations.state import ModelState, ProjectState
+from django.db.models import F, Value
+from django.db.models.functions import Coalesce, JSONObject
+from helpers import ROOT, blocks, native_only, python, require, wait_for
+
+from sqlite_mergepatch import InvalidArgument, InvalidJSON
+from sqlite_mergepatch.django import JSONMergePatch, JSONMergePreserve
+
+
+class Router:
+    alias = "default"
+
+    def db_for_read(self, model, **hints):
+        return Router.alias
+
+    db_for_write = db_for_read
+
+
+pymysql.install_as_MySQLdb()
+settings.configure(
+    DATABASES={
+        "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": ":memory:"},
+        "mariadb": {
+            "ENGINE": "django.db.backends.mysql",
+            "NAME": "app",
+            "OPTIONS": {"charset": "utf8mb4"},
+        },
+    },
+    DATABASE_ROUTERS=[Router()],
+)
+django.setup()
+
+
+class Compact(DjangoJSONEncoder):
+    def __init__(self, **options):
+        super().__init__(**options | {"ensure_ascii": False, "separators": (",", ":")})
+
+
+class User(models.Model):
+    doc = models.JSONField(null=True)
+    other = models.JSONField(null=True, encoder=Compact)
+
+    class Meta:
+        app_label = "app"
+
+
+@contextmanager
+def mariadb(folder):
+    path = os.environ["PATH"] + ":/usr/sbin"
+    server = require(shutil.which("mariadbd", path=path), "MariaDB")
+    socket = folder / "socket"
+    arguments = [server, "--no-defaults", f"--datadir={folder}", f"--socket={socket}"]
+    arguments += ["--skip-networking", "--skip-grant-tables", f"--user={getpass.getuser()}"]
+    with subprocess.Popen(arguments, stderr=subprocess.DEVNULL) as process:
+        try:
+            wait_for(socket.exists)
+            with pymysql.connect(unix_socket=str(socket)) as connection:
+                connection.cursor().execute("CREATE DATABASE app CHARACTER SET utf8mb4")
+            connections["mariadb"].settings_dict["HOST"] = str(socket)
+            yield
+        finally:
+            process.kill()
+
+
+@pytest.fixture(scope="module", params=["default", "mariadb"])
+def connection(request, tmp_path_factory):
+    Router.alias = alias = request.param
+    with mariadb(tmp_path_factory.mktemp("db")) if alias == "mariadb" else nullcontext():
+        with connections[alias].schema_editor() as editor:
+            editor.create_model(User)
+        yield connections[alias]
+        with connections[alias].schema_editor() as editor:
+            editor.delete_model(User)
+        connections[alias].close()
+
+
+@pytest.fixture
+def users(connection):
+    User.objects.all().delete()
+    return User.objects
+
+
+def test_the_example(users):
+    users.create(doc={"n": 1, "beta": True})
+    exec(blocks(ROOT / "docs/integrations.md", "python")[0], {"User": User})
+    assert users.get().doc == {"n": 1, "theme": "dark"}
+
+
+@pytest.mark.parametrize(
+    "text", ["größe", "%s", "100%", "%(a)s", "it's", 'a"b', "a\\b", "😀", "a, b: c", "?", "\n\x7f"]
+)
+@pytest.mark.parametrize("merge", [JSONMergePatch, JSONMergePreserve])
+def test_any_text_is_stored_and_found(users, merge, text):
+    users.create(doc={text: 5, "in": {text: text}})
+    expected = {text: 5, "in": {text: text, text + "2": [text]}}
+    lookups = [{f"doc__{text}": 5}, {"doc__has_key": text}, {f"doc__in__{text}": text}]
+    before = [users.filter(**lookup).count() for lookup in lookups]
+    patched = merge("doc", {"in": {text + "2": [text]}})
+    assert users.annotate(new=patched).get().new == expected
+    users.update(doc=patched)
+    assert users.get(doc=expected).doc == expected
+    assert [users.filter(**lookup).count() for lookup in lookups] == before
+    assert before == [1, 1, 1] or '"' in text  # Which SQLite 3.40 cannot have in a path.
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        (JSONMergePatch("doc", {"a": None}, {"b": 1}), {"s": "12", "b": 1}),
+        (JSONMergePatch(F("doc"), F("other")), {"a": [True], "s": "12", "o": 1}),
+        (JSONMergePatch("other", JSONMergePatch("other", {"p": 2})), {"o": 1, "p": 2}),
+        (JSONMergePatch("other", Value({"p": 2}, models.JSONField())), {"o": 1, "p": 2}),
+        (JSONMergePatch({"o": 0, "d": 0}, F("other")), {"o": 1, "d": 0}),
+        (JSONMergePatch("other", JSONObject(p=Value("x"))), {"o": 1, "p": "x"}),
+        (JSONMergePatch("other", {"on": date(2020, 1, 2)}), {"o": 1, "on": "2020-01-02"}),
+        (JSONMergePatch("doc", "other"), "other"),
+        (JSONMergePatch(Coalesce("doc__x", "other"), {}), {"o": 1}),
+        (JSONMergePreserve("doc__s", F("doc__a__0"), None), ["12", True, None]),
+    ],
+)
+def test_arguments(users, expression, expected):
+    users.create(doc={"a": [True], "s": "12"}, other={"o": 1})
+    users.update(doc=expression)
+    assert json.dumps(users.get().doc) == json.dumps(expected)
+
+
+def test_null_stays_null(users):
+    users.create(doc=None)
+    users.update(doc=JSONMergePatch("doc", {"a": 1}))
+    assert users.filter(doc__isnull=True).count() == 1
+
+
+def test_the_fields_encoder_decides_the_spelling(users):
+    users.create(other={"é": [1, 2]})
+    users.update(other=JSONMergePatch("other", {"b": "ü"}))
+    assert users.filter(other={"é": [1, 2], "b": "ü"}).count() == 1
+
+
+def test_numbers_keep_their_spelling(users, connection):
+    cursor = connection.cursor()
+    cursor.execute("""INSERT INTO app_user (doc) VALUES ('{"n":1.10000000000000000001}')""")
+    users.update(doc=JSONMergePatch("doc", {"b": 1}))
+    cursor.execute("SELECT doc FROM app_user")
+    assert cursor.fetchone() == ('{"n": 1.10000000000000000001, "b": 1}',)
+
+
+def test_lookups_on_an_annotation_and_saving(users):
+    user = users.create(doc={"größe": 5})
+    merged = users.annotate(new=JSONMergePatch("doc", {"é": 1}))
+    assert merged.filter(new__größe=5, new__has_key="é").count() == 1
+    for _ in users.iterator(chunk_size=1):
+        user.doc = JSONMergePatch("doc", {"b": 1})
+        user.save()
+    assert users.get().doc == {"größe": 5, "b": 1}
+
+
+@native_only
+def test_it_nests(users):
+    users.create(doc={})
+    assert users.annotate(x=JSONObject(k=JSONMergePatch("doc", {"a": 1}))).get().x == {
+        "k": {"a": 1}
+    }
+
+
+def test_a_data_migration(users, connection):
+    def forwards(apps, editor):
+        apps.get_model("app", "User").objects.update(doc=JSONMergePatch("doc", {"é": "%s"}))
+
+    users.create(doc={"a": 1})
+    migration, state = migrations.Migration("patch", "app"), ProjectState()
+    migration.operations = [migrations.RunPython(forwards)]
+    state.add_model(ModelState.from_model(User))
+    with connection.schema_editor() as editor:
+        migration.apply(state, editor)
+    assert users.get().doc == {"a": 1, "é": "%s"}
+
+
+def test_refusals(users):
+    with pytest.raises(InvalidArgument, match="not JSON text"):
+        JSONMergePatch("doc", '{"a":1}')
+    with pytest.raises(InvalidJSON, match="not JSON"):
+        str(users.annotate(x=JSONMergePatch("doc", {"a": float("nan")})).query)
+    with pytest.raises(NotSupportedError, match="needs SQLite"):
+        JSONMergePatch("doc", {}).as_sql(None, SimpleNamespace(vendor="postgresql"))
+
+
+def test_a_connection_that_was_open_before_the_import():
+    script = """
+        from django import conf, db, setup
+        engine = {"ENGINE": "django.db.backends.sqlite3", "NAME": ":memory:"}
+        conf.settings.configure(DATABASES={"default": engine})
+        setup()
+        cursor = db.connection.cursor()
+        from django.db.models.sql import Query
+        from sqlite_mergepatch.django import JSONMergePreserve
+        compiler = Query(None).get_compiler("default")
+        sql, values = compiler.compile(JSONMergePreserve([1], 2))
+        print(cursor.execute(f"SELECT {sql}", values).fetchone())
+    """
+    assert python(script) == (0, "('[1, 2]',)\n", "")
