@@ -90,7 +90,10 @@ static PyObject *call_group(const Routine *api, PyObject *factory, PyObject **gr
     if (!*group && event >= VALUE) Py_RETURN_NONE;
     if (!*group && !(*group = PyObject_CallNoArgs(factory))) return NULL;
     const char *name = event == STEP ? "step" : event == INVERSE ? "inverse" : "value";
-    PyObject *method = PyObject_GetAttrString(*group, name);
+    /* Interned, or Python's method cache would fill up with copies of the name. */
+    PyObject *interned = PyUnicode_InternFromString(name);
+    PyObject *method = interned ? PyObject_GetAttr(*group, interned) : NULL;
+    Py_XDECREF(interned);
     PyObject *result = method ? call(api, method, count, values) : NULL;
     Py_XDECREF(method);
     return result;
