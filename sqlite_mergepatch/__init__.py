@@ -9,12 +9,21 @@ from .errors import (
     InvalidJSON,
     InvalidPatch,
     LimitExceeded,
+    MergeConflict,
     PatchFailed,
     PatchTestFailed,
     TypeMismatch,
 )
 from .native import loadable_path
-from .python.api import apply_patch, diff, merge_patch, merge_patch_diff, merge_preserve
+from .python.api import (
+    apply_patch,
+    diff,
+    merge3,
+    merge3_conflicts,
+    merge_patch,
+    merge_patch_diff,
+    merge_preserve,
+)
 from .sql.registration import register
 
 if TYPE_CHECKING:
@@ -37,12 +46,15 @@ __all__ = [
     "InvalidJSON",
     "InvalidPatch",
     "LimitExceeded",
+    "MergeConflict",
     "PatchFailed",
     "PatchTestFailed",
     "TypeMismatch",
     "apply_patch",
     "diff",
     "loadable_path",
+    "merge3",
+    "merge3_conflicts",
     "merge_patch",
     "merge_patch_diff",
     "merge_preserve",

@@ -53,6 +53,10 @@ class PatchTestFailed(PatchFailed):
     """An RFC 6902 `test` found another value, or none."""
 
 
+class MergeConflict(PatchFailed):
+    """The two sides of a three-way merge clash, and no option says which wins."""
+
+
 class TypeMismatch(PatchFailed):
     """A patch breaks `strict_types`, or the declared types of a dataclass or Struct."""
 

@@ -8,9 +8,17 @@ from typing import Any
 from .engine import calls
 from .engine.reader import decode
 from .errors import InvalidArgument
-from .python.running import merge_patch_call, run
+from .python.running import merge_patch_call, run, with_options
 
-__all__ = ["apply_patch", "diff", "merge_patch", "merge_patch_diff", "merge_preserve"]
+__all__ = [
+    "apply_patch",
+    "diff",
+    "merge3",
+    "merge3_conflicts",
+    "merge_patch",
+    "merge_patch_diff",
+    "merge_preserve",
+]
 
 
 def merge_patch(target: str | bytes, *patches: str | bytes, **options: Any) -> str:
@@ -38,6 +46,19 @@ def apply_patch(target: str | bytes, operations: str | bytes) -> str:
 def diff(old: str | bytes, new: str | bytes) -> str:
     """RFC 6902 operations that turn old into new: `[]` if they are equal."""
     return _run("diff", calls.DIFF, old, new)
+
+
+def merge3(base: str | bytes, ours: str | bytes, theirs: str | bytes, **options: Any) -> str:
+    """Combine two edits of base. A clash raises MergeConflict, unless `conflicts` names a side."""
+    return _run("merge3", with_options("merge3", calls.MERGE3, options), base, ours, theirs)
+
+
+def merge3_conflicts(
+    base: str | bytes, ours: str | bytes, theirs: str | bytes, **options: Any
+) -> str:
+    """Where two edits of base clash: `[]` if nowhere."""
+    call = with_options("merge3_conflicts", calls.MERGE3_CONFLICTS, options)
+    return _run("merge3_conflicts", call, base, ours, theirs)
 
 
 def _run(name: str, call: calls.Call, *arguments: object) -> str:

@@ -7,13 +7,21 @@ from pathlib import Path
 import pytest
 from helpers import exact, sql
 
-from sqlite_mergepatch import InvalidArgument, InvalidJSON, InvalidPatch, LimitExceeded, PatchFailed
+from sqlite_mergepatch import (
+    InvalidArgument,
+    InvalidJSON,
+    InvalidPatch,
+    LimitExceeded,
+    MergeConflict,
+    PatchFailed,
+)
 
 if not os.environ.get("MERGEPATCH_CONFORMANCE"):
     pytest.skip("MERGEPATCH_CONFORMANCE is not set", allow_module_level=True)
 
 FOLDER = Path(os.environ["MERGEPATCH_CONFORMANCE"])
 MYSQL = [json.loads(line) for line in (FOLDER / "mysql-merge.jsonl").read_bytes().splitlines()]
+THREE_WAY = [json.loads(line) for line in (FOLDER / "three-way.jsonl").read_bytes().splitlines()]
 PARSING = sorted(path for path in (FOLDER / "json-parsing").iterdir() if path.match("[yn]_*"))
 RFC_6902 = [
     case
@@ -59,3 +67,14 @@ def test_rfc_6902(case):
             sql("json_apply_patch", *arguments)
     else:
         assert exact(sql("json_apply_patch", *arguments)) == exact(json.dumps(case["expected"]))
+
+
+@pytest.mark.parametrize("case", THREE_WAY)
+def test_three_way(case):
+    sides = case["base"], case["ours"], case["theirs"], case.get("options", "{}")
+    if "want" in case:
+        assert exact(sql("json_merge3", *sides)) == exact(case["want"])
+    else:
+        with pytest.raises(MergeConflict):
+            sql("json_merge3", *sides)
+    assert (sql("json_merge3_conflicts", *sides) == "[]") == ("want" in case)

@@ -17,6 +17,8 @@ def test_each_twin_equals_its_text_form(old, new):
     special = {
         "json_apply_patch": (old, sql("json_diff", old, new)),
         "json_merge_patch_with": ('{"arrays":"append"}', old, new),
+        "json_merge3": ("{}", old, new, '{"conflicts":"theirs"}'),
+        "json_merge3_conflicts": ("{}", old, new),
         "json_group_merge_patch": (old,),
         "json_group_merge_preserve": (old,),
     }

@@ -198,8 +198,9 @@ class Level(enum.StrEnum):
 @pytest.mark.parametrize("name", mp.text.__all__)
 @pytest.mark.parametrize("text", [Marked("{}"), Level.EMPTY])
 def test_a_subclass_of_str_is_text(name, text):
-    other = Marked("[]") if name == "apply_patch" else text
-    assert getattr(mp.text, name)(text, other) == ("[]" if name == "diff" else "{}")
+    others = [Marked("[]")] if name == "apply_patch" else [text] * (2 if "3" in name else 1)
+    expected = "[]" if name in ("diff", "merge3_conflicts") else "{}"
+    assert getattr(mp.text, name)(text, *others) == expected
 
 
 PARIS = datetime(2024, 10, 27, 2, 30, tzinfo=ZoneInfo("Europe/Paris"), fold=1)
@@ -286,3 +287,8 @@ class Route:
 
 def test_whole_numbers_in_a_set_of_floats():
     assert mp.diff(Route({(1, 1), (1, 10)}), Route({(1.0, 10.0), (1.0, 1.0)})) == []
+
+
+def test_a_three_way_merge_of_records():
+    theirs = Trip(stops=[Stop("a", BERLIN)])
+    assert repr(mp.merge3(Trip(), Trip("new"), theirs)) == repr(replace(theirs, name="new"))

@@ -28,6 +28,17 @@ OUTPUTS = {
         'after event|3|{"status":"paid"}',
     ],
     "optimistic_locking.sql": ['{"version":8,"plan":"pro"}'],
+    "sync.sql": [
+        'here|1|{"title":"Shop!","tags":["b","c"]}',
+        'here|2|{"title":"Call Ada"}',
+        "here|5|{}",
+        'phone|1|{"title":"Shop!","tags":["b","c"]}',
+        'phone|2|{"title":"Call Lin"}',
+        'phone|4|{"n":2}',
+        "phone|5|{}",
+        'conflict|2|[{"path":"/doc/title","base":"Call","ours":"Call Ada","theirs":"Call Lin"}]',
+        'conflict|4|[{"path":"/doc","base":{"n":1},"theirs":{"n":2}}]',
+    ],
     "merge_at_path.sql": [
         '{"ui":{"dark":true,"font":14}}',
         '{"n":1.10,"ui":{"font":14}}',

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from .document import Node
-from .equality import equal
 
 Change: TypeAlias = "tuple[str, Node | None, Node | None]"
 """A key or index with its old and new value. None means absent; two values may yet be equal."""
@@ -25,7 +24,9 @@ def changed_members(old: dict[str, Node], new: dict[str, Node]) -> Iterator[Chan
             yield key, None, value
 
 
-def changed_elements(old: list[Node], new: list[Node]) -> Iterator[Change]:
+def changed_elements(
+    old: list[Node], new: list[Node], equal: Callable[[Node, Node], bool]
+) -> Iterator[Change]:
     """Each index allows for the changes before it."""
     offset, old, new = _trim(old, new, operator.eq)
     if len(old) > 1 or len(new) > 1:  # A lone pair is compared by the caller anyway.

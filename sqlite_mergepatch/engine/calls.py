@@ -4,15 +4,15 @@ Each way in brings its own `to_text`. A text of None is unknown, and so is a res
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
 from ..errors import FAILURES, InvalidArgument, blame
-from . import apply, diff, merge
+from . import apply, diff, merge, merge3
 from .document import NULL, Node, encode
 from .merge_with import Merger
 from .operations import read_operations
-from .options import Options, read_options
+from .options import Merge3Options, read_merge3_options, read_options
 from .reader import Text, read, read_to_merge
 
 ToText: TypeAlias = Callable[[Any], Text | None]
@@ -66,12 +66,6 @@ APPLY_PATCH = Fold(read, read_operations, apply.apply_patch)
 DIFF = Fold(read, read, diff.diff)
 
 
-def merge_patch_under(options: Options) -> Fold:
-    """Good for one run: it counts towards the limits of a call."""
-    merger = Merger(options)
-    return Fold(read_to_merge, merge.read_patch, merger.merge, merger.depends_on_target)
-
-
 class MergePatchWith:
     """The options, then the arguments of a merge patch."""
 
@@ -83,9 +77,41 @@ class MergePatchWith:
         return fold.run(name, arguments[1:], to_text, first=2)
 
     def under(self, options: Text | None) -> Fold:
-        if options is None:
-            raise InvalidArgument("must be an object of options, but is NULL")
-        return merge_patch_under(read_options(options))
+        """Good for one run: it counts towards the limits of a call."""
+        merger = Merger(read_options(_given(options)))
+        return Fold(read_to_merge, merge.read_patch, merger.merge, merger.depends_on_target)
+
+
+@dataclass(frozen=True, slots=True)
+class ThreeWay:
+    """Base, ours and theirs, and perhaps options."""
+
+    combine: Callable[[Node, Node, Node, Merge3Options], Node]
+    options: Merge3Options = Merge3Options()  # noqa: RUF009  # It is a tuple.
+
+    def run(self, name: str, arguments: Sequence[Any], to_text: ToText) -> bytes | None:
+        number, sides = 4, []
+        try:
+            call = self.under(to_text(arguments[3])) if len(arguments) > 3 else self
+            for number in 1, 2, 3:
+                if (text := to_text(arguments[number - 1])) is None:
+                    return None
+                sides.append(read(text))
+            base, ours, theirs = sides
+            return encode(self.combine(base, ours, theirs, call.options))
+        except FAILURES as failure:
+            raise blame(failure, name, number) from None
+
+    def under(self, options: Text | None) -> "ThreeWay":
+        return replace(self, options=read_merge3_options(_given(options)))
+
+
+def _given(options: Text | None) -> Text:
+    if options is None:
+        raise InvalidArgument("must be an object of options, but is NULL")
+    return options
 
 
 MERGE_PATCH_WITH = MergePatchWith()
+MERGE3 = ThreeWay(merge3.merge3)
+MERGE3_CONFLICTS = ThreeWay(merge3.conflicts)

@@ -1,8 +1,8 @@
 """The two diffs: as a merge patch, and as RFC 6902 operations."""
 
 from .align import changed_elements, changed_members
-from .document import MAX_DEPTH, NULL, Node, elements, kind, members, string_node, too_deep
-from .equality import equal
+from .document import MAX_DEPTH, NULL, Node, kind, members, string_node, too_deep
+from .equality import Comparisons, equal
 from .pointer import Pointer, spell
 
 _ADD, _REMOVE, _REPLACE = map(string_node, ("add", "remove", "replace"))
@@ -26,14 +26,18 @@ def merge_patch_diff(old: Node, new: Node, depth: int = 1) -> Node:
     return patch
 
 
-def diff(old: Node, new: Node, path: Pointer = ()) -> list[Node]:
+def diff(old: Node, new: Node) -> list[Node]:
     """RFC 6902 operations that turn old into new."""
+    return _diff(old, new, (), Comparisons())
+
+
+def _diff(old: Node, new: Node, path: Pointer, seen: Comparisons) -> list[Node]:
     if kind(old) == kind(new) == "object":
-        changes = changed_members(members(old), members(new))
+        changes = changed_members(seen.open(old), seen.open(new))
     elif kind(old) == kind(new) == "array":
-        changes = changed_elements(elements(old), elements(new))
+        changes = changed_elements(seen.open(old), seen.open(new), seen.equal)
     else:
-        return [] if equal(old, new) else [_operation(_REPLACE, path, new)]
+        return [] if seen.equal(old, new) else [_operation(_REPLACE, path, new)]
     if len(path) >= MAX_DEPTH:
         raise too_deep()
     operations = []
@@ -41,7 +45,7 @@ def diff(old: Node, new: Node, path: Pointer = ()) -> list[Node]:
         if before is None or after is None:
             operations.append(_operation(_REMOVE if after is None else _ADD, (*path, token), after))
         elif before != after:
-            operations += diff(before, after, (*path, token))
+            operations += _diff(before, after, (*path, token), seen)
     return operations
 
 

@@ -2,6 +2,10 @@
 
 import decimal
 import json
+from itertools import repeat
+from typing import Any
+
+from msgspec import Raw
 
 from .document import Node, elements, encode, kind, members
 
@@ -9,29 +13,65 @@ from .document import Node, elements, encode, kind, members
 _add_exactly = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX).add
 
 
+class Comparisons:
+    """For a walk that compares at every level, which would otherwise be quadratic in the depth.
+
+    It remembers the way to each difference. Nodes are filed by id, and held so that ids last.
+    """
+
+    def __init__(self) -> None:
+        self._opened: dict[int, tuple[Node, Any]] = {}
+        self._unequal: set[tuple[int, int]] = set()
+
+    def open(self, container: Node) -> Any:
+        """Its members or elements, not to be changed."""
+        if known := self._opened.get(id(container)):
+            return known[1]
+        return members(container) if kind(container) == "object" else elements(container)
+
+    def equal(self, left: Node, right: Node) -> bool:
+        """Whether the two have the same `canonical` form, opening only the parts that differ."""
+        pending: list[tuple[Node, Node, Any]] = [(left, right, None)]
+        while pending:
+            left, right, way = pending.pop()
+            if left == right:
+                continue
+            shared_kind = kind(left)
+            if shared_kind != kind(right) or (id(left), id(right)) in self._unequal:
+                break
+            if shared_kind not in ("object", "array"):
+                if _equal_scalars(encode(left), encode(right)):
+                    continue
+                break
+            ours, theirs = self.open(left), self.open(right)
+            way = left, ours, right, theirs, way
+            if len(ours) != len(theirs):
+                break
+            if shared_kind == "array":
+                pending += zip(ours, theirs, repeat(way))
+            elif ours.keys() == theirs.keys():
+                pending += [(value, theirs[key], way) for key, value in ours.items()]
+            else:
+                break
+        else:
+            return True
+        while way:
+            left, ours, right, theirs, way = way
+            self._opened[id(left)], self._opened[id(right)] = (left, ours), (right, theirs)
+            self._unequal.add((id(left), id(right)))
+        return False
+
+
 def equal(left: Node, right: Node) -> bool:
-    """Whether the two have the same `canonical` form, opening only the parts that differ."""
-    pending = [(left, right)]
-    while pending:
-        left, right = pending.pop()
-        if left == right:
-            continue
-        shared_kind = kind(left)
-        if shared_kind != kind(right):
-            return False
-        if shared_kind == "object":
-            left, right = members(left), members(right)
-            if left.keys() != right.keys():
-                return False
-            pending += [(value, right[key]) for key, value in left.items()]
-        elif shared_kind == "array":
-            left, right = elements(left), elements(right)
-            if len(left) != len(right):
-                return False
-            pending += zip(left, right, strict=True)
-        elif canonical(left) != canonical(right):
-            return False
-    return True
+    return Comparisons().equal(left, right)
+
+
+def _equal_scalars(left: bytes, right: bytes) -> bool:
+    """They are of one kind, and spelt differently. Most values have only one spelling."""
+    both = left + right
+    if both.isdigit() or both.isalpha() or (both.startswith(b'"') and b"\\" not in both):
+        return False
+    return canonical(Raw(left)) == canonical(Raw(right))
 
 
 def canonical(node: Node) -> str:

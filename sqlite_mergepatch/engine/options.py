@@ -1,15 +1,10 @@
-"""Reading and checking the options of a non-standard merge patch."""
+"""Reading and checking the options of a non-standard merge patch, and of a three-way merge."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import InvalidArgument, quoted
 from .document import encode, kind, members, string_value
 from .reader import Text, read, remembered
-
-_CHOICES = {
-    "nulls": ("delete", "keep", "skip", "purge"),
-    "arrays": ("replace", "append", "union", "by_key", "index"),
-}
 
 
 class Options(NamedTuple):
@@ -19,28 +14,41 @@ class Options(NamedTuple):
     strict_types: bool = False
 
 
+class Merge3Options(NamedTuple):
+    conflicts: str = "error"
+    arrays: str = "replace"
+    key: str = ""
+
+
 @remembered
 def read_options(text: Text) -> Options:
+    nulls = "delete", "keep", "skip", "purge"
+    arrays = "replace", "append", "union", "by_key", "index"
+    return Options(**_read(text, nulls=nulls, arrays=arrays, key=(), strict_types=(True, False)))
+
+
+@remembered
+def read_merge3_options(text: Text) -> Merge3Options:
+    conflicts, arrays = ("error", "ours", "theirs"), ("replace", "set", "by_key")
+    return Merge3Options(**_read(text, conflicts=conflicts, arrays=arrays, key=()))
+
+
+def _read(text: Text, **choices: tuple[object, ...]) -> dict[str, Any]:
     document = read(text)
     if kind(document) != "object":
         raise InvalidArgument(f"must be an object of options, but its type is {kind(document)}")
-    given = members(document)
-    strings = {name: string_value(node) for name, node in given.items() if kind(node) == "string"}
-    for name, node in given.items():
-        if name not in Options._fields:
+    given = {}
+    for name, node in members(document).items():
+        if name not in choices:
             raise InvalidArgument(
-                f"has the unknown option {quoted(name)}; choose from {', '.join(Options._fields)}"
+                f"has the unknown option {quoted(name)}; choose from {', '.join(choices)}"
             )
-        if name in _CHOICES and strings.get(name) not in _CHOICES[name]:
-            raise _bad_value(name, ", ".join(_CHOICES[name]))
-        if name == "strict_types" and kind(node) != "boolean":
-            raise _bad_value(name, "true, false")
-    by_key = strings.get("arrays") == "by_key"
-    if by_key != ("key" in given) or by_key != ("key" in strings):
+        boolean = {b"true": True, b"false": False}.get(encode(node))
+        given[name] = string_value(node) if kind(node) == "string" else boolean
+        if choices[name] and given[name] not in choices[name]:
+            listed = ", ".join(map(str, choices[name])).lower()
+            raise InvalidArgument(f'has an unknown value for "{name}"; choose from {listed}')
+    by_key = given.get("arrays") == "by_key"
+    if by_key != ("key" in given) or by_key != isinstance(given.get("key"), str):
         raise InvalidArgument('must have "arrays":"by_key" and a string "key" together, or neither')
-    strict = "strict_types" in given and encode(given["strict_types"]) == b"true"
-    return Options(**strings, strict_types=strict)
-
-
-def _bad_value(name: str, choices: str) -> InvalidArgument:
-    return InvalidArgument(f'has an unknown value for "{name}"; choose from {choices}')
+    return given

@@ -11,7 +11,7 @@ from ..engine import calls
 from ..errors import FAILURES, blame
 from .fields import is_record
 from .records import rebuild
-from .running import merge_patch_call, run
+from .running import merge_patch_call, run, with_options
 from .values import to_text
 
 
@@ -38,6 +38,24 @@ def merge_patch_diff(old: Any, new: Any) -> Any:
 def diff(old: Any, new: Any) -> list[dict[str, Any]]:
     """RFC 6902 operations that turn old into new: `[]` if they are equal."""
     return cast(list[dict[str, Any]], _run("diff", calls.DIFF, old, new))
+
+
+def merge3(base: Any, ours: Any, theirs: Any, **options: Any) -> Any:
+    """Combine two edits of base. A clash raises MergeConflict, unless `conflicts` names a side.
+
+    The target, whose type a record comes back as, is ours.
+    """
+    result = _run("merge3", with_options("merge3", calls.MERGE3, options), base, ours, theirs)
+    try:
+        return rebuild(result, ours, theirs) if is_record(ours) else result
+    except FAILURES as failure:
+        raise blame(failure, "merge3", 2) from None
+
+
+def merge3_conflicts(base: Any, ours: Any, theirs: Any, **options: Any) -> list[dict[str, Any]]:
+    """Where two edits of base clash: each a "path", and the sides that are present there."""
+    call = with_options("merge3_conflicts", calls.MERGE3_CONFLICTS, options)
+    return cast(list[dict[str, Any]], _run("merge3_conflicts", call, base, ours, theirs))
 
 
 def _run(name: str, call: calls.Call, *arguments: Any) -> Any:

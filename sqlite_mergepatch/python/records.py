@@ -17,16 +17,18 @@ def take_apart(record: object) -> object:
     return _there_and_back(record)[0]
 
 
-def rebuild(plain: object, original: object) -> object:
-    """A patched record, of the original's type."""
-    record_type = type(original)
+def rebuild(plain: object, *originals: object) -> object:
+    """A record of the first original's type. A value that an original has comes back as it was."""
+    record_type = type(originals[0])
     try:
-        record = msgspec.convert(plain, record_type, str_keys=True)
+        record: object = msgspec.convert(plain, record_type, str_keys=True)
     except _CONVERSION_FAILURES as error:
         raise TypeMismatch(f"would no longer be a valid {record_type.__name__}: {error}") from None
     if (path := _dropped_member(plain, record, ())) is not None:
         raise TypeMismatch(f"has no field for {quoted(spell(path))}")
-    return restore(record, original, _there_and_back(original)[1])
+    for original in filter(is_record, reversed(originals)):
+        record = restore(record, original, _there_and_back(original)[1])
+    return record
 
 
 def _there_and_back(record: object) -> tuple[object, object]:

@@ -16,11 +16,16 @@ def run(name: str, call: calls.Call, arguments: Sequence[Any], to_text: calls.To
         raise blame(failure, name, len(arguments)) from None
 
 
-def merge_patch_call(options: Mapping[str, Any]) -> calls.Call:
-    """The merge patch for these keyword options."""
-    if not options:
-        return calls.MERGE_PATCH
+def with_options(
+    name: str, call: calls.MergePatchWith | calls.ThreeWay, options: Mapping[str, Any]
+) -> calls.Call:
     try:
-        return calls.MERGE_PATCH_WITH.under(values.to_text(options))
+        return call.under(values.to_text(options))
     except FAILURES as failure:
-        raise InvalidArgument(f"merge_patch: the call {as_error(failure)}") from None
+        raise InvalidArgument(f"{name}: the call {as_error(failure)}") from None
+
+
+def merge_patch_call(options: Mapping[str, Any]) -> calls.Call:
+    if options:
+        return with_options("merge_patch", calls.MERGE_PATCH_WITH, options)
+    return calls.MERGE_PATCH

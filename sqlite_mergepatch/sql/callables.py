@@ -1,5 +1,6 @@
 """The kinds of SQL function, and the callables that SQLite is given for them."""
 
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,23 +15,27 @@ from .values import SQLValue, is_json5, to_jsonb, to_text
 
 SQLFunction: TypeAlias = Callable[..., Any]
 
+ANY_NUMBER = sys.maxsize
+
 
 @dataclass(frozen=True)
 class Scalar:
-    """A variadic function has its own rules for NULL. Any other gives NULL for a NULL."""
+    """A function of a fixed number of arguments gives NULL for a NULL. Others have own rules."""
 
     call: Call
     arguments: int
-    variadic: bool = False
+    optional: int = 0
+    """How many more it may have."""
 
     def build(self, name: str) -> SQLFunction:
-        run, arguments, variadic = self.call.run, self.arguments, self.variadic
+        run, least, most = self.call.run, self.arguments, self.arguments + self.optional
+        wanted = {0: f"{least}", ANY_NUMBER: f"at least {least}"}.get(self.optional)
         jsonb = name.startswith("jsonb")
 
         def sql_function(*values: SQLValue) -> SQLValue:
-            if len(values) != arguments and not (variadic and len(values) > arguments):
-                raise _wrong_count(name, f"{'at least ' * variadic}{arguments} arguments", values)
-            if not variadic and None in values:
+            if not least <= len(values) <= most:
+                raise _wrong_count(name, f"{wanted or f'{least} or {most}'} arguments", values)
+            if least == most and None in values:
                 return None
             try:
                 result = run(name, values, to_text)

@@ -4,15 +4,17 @@ from collections.abc import Callable
 from typing import Literal, Protocol
 
 from ..engine import calls
-from .callables import Aggregate, Group, Scalar, SQLFunction, warning_once
+from .callables import ANY_NUMBER, Aggregate, Group, Scalar, SQLFunction, warning_once
 
 FUNCTIONS: dict[str, Scalar | Aggregate] = {
-    "json_merge_patch": Scalar(calls.MERGE_PATCH, arguments=2, variadic=True),
-    "json_merge_preserve": Scalar(calls.MERGE_PRESERVE, arguments=2, variadic=True),
-    "json_merge_patch_with": Scalar(calls.MERGE_PATCH_WITH, arguments=3, variadic=True),
+    "json_merge_patch": Scalar(calls.MERGE_PATCH, arguments=2, optional=ANY_NUMBER),
+    "json_merge_preserve": Scalar(calls.MERGE_PRESERVE, arguments=2, optional=ANY_NUMBER),
+    "json_merge_patch_with": Scalar(calls.MERGE_PATCH_WITH, arguments=3, optional=ANY_NUMBER),
     "json_merge_patch_diff": Scalar(calls.MERGE_PATCH_DIFF, arguments=2),
     "json_apply_patch": Scalar(calls.APPLY_PATCH, arguments=2),
     "json_diff": Scalar(calls.DIFF, arguments=2),
+    "json_merge3": Scalar(calls.MERGE3, arguments=3, optional=1),
+    "json_merge3_conflicts": Scalar(calls.MERGE3_CONFLICTS, arguments=3, optional=1),
     "json_group_merge_patch": Aggregate(calls.MERGE_PATCH),
     "json_group_merge_preserve": Aggregate(calls.MERGE_PRESERVE),
 }

@@ -1,0 +1,56 @@
+-- Sync two databases. Each row is merged against its base: the document at the last sync.
+-- Clean rows merge on both sides. The others stay as they are, and go to a table of conflicts.
+
+ATTACH ':memory:' AS phone;
+CREATE TABLE main.notes (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
+CREATE TABLE phone.notes (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
+CREATE TABLE main.bases (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
+CREATE TABLE main.conflicts (id INTEGER PRIMARY KEY, list TEXT NOT NULL);
+
+INSERT INTO bases VALUES
+  (1, '{"title":"Shop","tags":["a"]}'), (2, '{"title":"Call"}'), (3, '{}'), (4, '{"n":1}');
+INSERT INTO main.notes VALUES
+  (1, '{"title":"Shop!","tags":["a","b"]}'), (2, '{"title":"Call Ada"}'), (3, '{}');
+INSERT INTO phone.notes VALUES
+  (1, '{"title":"Shop","tags":["c"]}'), (2, '{"title":"Call Lin"}'), (4, '{"n":2}'), (5, '{}');
+
+BEGIN IMMEDIATE;
+
+-- Each document goes in as the member "doc", so that a missing row is an absent value:
+-- new and deleted rows then follow the same rules.
+CREATE TEMP TABLE merged AS
+WITH sides AS (
+  SELECT id,
+    coalesce('{"doc":' || json(base.doc) || '}', '{}') AS base,
+    coalesce('{"doc":' || json(ours.doc) || '}', '{}') AS ours,
+    coalesce('{"doc":' || json(theirs.doc) || '}', '{}') AS theirs
+  FROM (SELECT id FROM bases UNION SELECT id FROM main.notes UNION SELECT id FROM phone.notes)
+  LEFT JOIN bases AS base USING (id)
+  LEFT JOIN main.notes AS ours USING (id)
+  LEFT JOIN phone.notes AS theirs USING (id)
+)
+SELECT id,
+  json_merge3_conflicts(base, ours, theirs, '{"arrays":"set"}') AS list,
+  json_merge3(base, ours, theirs, '{"arrays":"set","conflicts":"ours"}') -> 'doc' AS doc
+FROM sides;
+
+DELETE FROM conflicts;
+INSERT INTO conflicts SELECT id, list FROM merged WHERE list <> '[]';
+DELETE FROM merged WHERE list <> '[]';
+
+DELETE FROM main.notes WHERE id IN (SELECT id FROM merged WHERE doc IS NULL);
+DELETE FROM phone.notes WHERE id IN (SELECT id FROM merged WHERE doc IS NULL);
+DELETE FROM bases WHERE id IN (SELECT id FROM merged WHERE doc IS NULL);
+
+INSERT INTO main.notes SELECT id, doc FROM merged WHERE doc IS NOT NULL
+ON CONFLICT (id) DO UPDATE SET doc = excluded.doc WHERE doc <> excluded.doc;
+INSERT INTO phone.notes SELECT id, doc FROM merged WHERE doc IS NOT NULL
+ON CONFLICT (id) DO UPDATE SET doc = excluded.doc WHERE doc <> excluded.doc;
+REPLACE INTO bases SELECT id, doc FROM merged WHERE doc IS NOT NULL;
+
+DROP TABLE merged;
+COMMIT;
+
+SELECT 'here', * FROM main.notes;
+SELECT 'phone', * FROM phone.notes;
+SELECT 'conflict', * FROM conflicts;

@@ -1,0 +1,99 @@
+"""The three-way merge. It changes none of its documents. None stands for an absent value."""
+
+from typing import Any, TypeAlias
+
+from ..errors import MergeConflict, quoted
+from .document import MAX_DEPTH, Node, kind, members, string_node, string_value, too_deep
+from .equality import Comparisons, canonical
+from .options import Merge3Options
+from .pointer import Pointer, spell
+
+Side: TypeAlias = "Node | None"
+Parts: TypeAlias = dict[str, Node]
+"""An object's members by their keys, or an array's elements by their identities."""
+
+
+def merge3(base: Node, ours: Node, theirs: Node, options: Merge3Options) -> Node:
+    merger = _Merger(options)
+    result = merger.merge(base, ours, theirs, ())
+    if (count := len(merger.conflicts)) and options.conflicts == "error":
+        first = string_value(members(merger.conflicts[0])["path"])
+        raise MergeConflict(
+            f"conflicts with argument 2 at {quoted(first)} "
+            f"({count} conflict{'s' * (count > 1)} in all)"
+        )
+    assert result is not None  # It is one of the sides, or built from them.
+    return result
+
+
+def conflicts(base: Node, ours: Node, theirs: Node, options: Merge3Options) -> Node:
+    merger = _Merger(options)
+    merger.merge(base, ours, theirs, ())
+    return merger.conflicts
+
+
+class _Merger:
+    def __init__(self, options: Merge3Options) -> None:
+        self.options = options
+        self.conflicts: list[Node] = []
+        self.seen = Comparisons()
+
+    def merge(self, base: Side, ours: Side, theirs: Side, path: Pointer) -> Side:
+        """The first rule that fits decides."""
+        if self.equal(ours, theirs) or self.equal(theirs, base):
+            return ours
+        if self.equal(ours, base):
+            return theirs
+        if objects := self.as_objects(base, ours, theirs):
+            return self.merge_parts(*objects, path, tokens={})
+        if arrays := self.as_identified_arrays(base, ours, theirs):
+            in_base, in_ours, _ = arrays
+            indexes = {key: str(at) for side in (in_base, in_ours) for at, key in enumerate(side)}
+            return list(self.merge_parts(*arrays, path, tokens=indexes).values())
+        sides = {"path": string_node(spell(path)), "base": base, "ours": ours, "theirs": theirs}
+        self.conflicts.append({name: node for name, node in sides.items() if node is not None})
+        return theirs if self.options.conflicts == "theirs" else ours
+
+    def merge_parts(
+        self, base: Parts, ours: Parts, theirs: Parts, path: Pointer, tokens: dict[str, str]
+    ) -> Parts:
+        """Ours come first, then those that only they have."""
+        if len(path) >= MAX_DEPTH:
+            raise too_deep()
+        merged = {}
+        for key in ours | theirs:
+            place = (*path, tokens.get(key, key))
+            value = self.merge(base.get(key), ours.get(key), theirs.get(key), place)
+            if value is not None:
+                merged[key] = value
+        return merged
+
+    def equal(self, left: Side, right: Side) -> bool:
+        return left is right if left is None or right is None else self.seen.equal(left, right)
+
+    def as_objects(self, base: Side, ours: Side, theirs: Side) -> tuple[Parts, Parts, Parts] | None:
+        sides = _all_of_kind("object", {} if base is None else base, ours, theirs)
+        return tuple(map(self.seen.open, sides)) or None
+
+    def as_identified_arrays(
+        self, base: Side, ours: Side, theirs: Side
+    ) -> tuple[Parts, Parts, Parts] | None:
+        """None unless `arrays` identifies every element of each, and none twice."""
+        sides = _all_of_kind("array", [] if base is None else base, ours, theirs)
+        if self.options.arrays == "replace" or not sides:
+            return None
+        identified: list[Any] = []
+        for items in map(self.seen.open, sides):
+            identified.append(parts := {self.identity(item): item for item in items})
+            if None in parts or len(parts) < len(items):
+                return None
+        return tuple(identified)
+
+    def identity(self, element: Node) -> str | None:
+        value = element if self.options.arrays == "set" else members(element).get(self.options.key)
+        return None if value is None else canonical(value)
+
+
+def _all_of_kind(wanted: str, *sides: Side) -> list[Node]:
+    found = [side for side in sides if side is not None and kind(side) == wanted]
+    return found if len(found) == len(sides) else []
