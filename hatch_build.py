@@ -13,6 +13,7 @@ from pathlib import Path
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 LIBRARIES = {
+    "sqlite_mergepatch/engine/_scan.c": "sqlite_mergepatch/engine/_scan.abi3.so",
     "sqlite_mergepatch/native/binding.c": "sqlite_mergepatch/native/_binding.abi3.so",
     "sqlite_mergepatch/native/loader.c": "sqlite_mergepatch/native/mergepatch.so",
 }

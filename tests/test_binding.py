@@ -188,6 +188,7 @@ def test_nothing_leaks(driver, unlogged):
             db.execute(FAILING[2]).close()  # A window that is left open.
             db.close()
         gc.collect()
+        sys._clear_type_cache()  # It keeps some thousands of the names that C code looks up.
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()

@@ -8,6 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sqlite_mergepatch import PatchTestFailed
+from sqlite_mergepatch.engine.document import encode
+from sqlite_mergepatch.engine.equality import changed
+from sqlite_mergepatch.engine.merge import merge_patch, read_patch
+from sqlite_mergepatch.engine.reader import read, read_to_merge
 
 
 def verdicts(left, right):
@@ -80,6 +84,7 @@ def test_unequal(left, right):
 
 
 numbers = st.from_regex(r"-?(0|10{0,2})(\.[01]{1,2})?([eE][+-]?0?[012])?", fullmatch=True)
+member = '{{"a":{{"b":{}}}}}'.format
 
 
 @given(st.tuples(numbers, numbers) | st.tuples(texts, texts))
@@ -90,3 +95,10 @@ def test_agrees_with_decimal(pair):
 @given(texts.filter(lambda text: "400" not in text))
 def test_respelling_changes_nothing(text):
     assert verdicts(text, json.dumps(json.loads(text), sort_keys=True)) == {True}
+
+
+@given(st.tuples(texts, texts) | st.tuples(numbers, numbers).map(lambda pair: map(member, pair)))
+def test_the_shortcut_for_an_edit_agrees(pair):
+    old, patch = pair
+    new = merge_patch(read(old), read_patch(patch))
+    assert changed(read_to_merge(old), new) == (exact(old) != exact(encode(new)))

@@ -5,7 +5,8 @@ nodes, one level deep). What is never opened is never respelled, and costs almos
 """
 
 import json
-from typing import TypeAlias
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import msgspec
 from msgspec import Raw
@@ -19,8 +20,8 @@ NULL = Raw(b"null")
 # A level takes one or two Python frames, which leaves the caller about half of the default 1,000.
 MAX_DEPTH = 256
 
-split_object = msgspec.json.Decoder(dict[str, Raw]).decode
-_split_array = msgspec.json.Decoder(list[Raw]).decode
+split_object: Callable[[Any], dict[str, Any]] = msgspec.json.Decoder(dict[str, Raw]).decode
+_split_array: Callable[[Any], list[Any]] = msgspec.json.Decoder(list[Raw]).decode
 _encode = msgspec.json.Encoder().encode
 # Numbers stay text: int() refuses more than 4,300 digits.
 _scan = json.JSONDecoder(parse_int=str, parse_float=str).raw_decode
@@ -44,10 +45,10 @@ def kind(node: Node) -> str:
 
 def members(node: Node) -> dict[str, Node]:
     """Open an object; any other value has no members. An open object is returned as it is."""
-    if not isinstance(node, Raw):
-        return node if isinstance(node, dict) else {}
+    if type(node) is not Raw:
+        return node if type(node) is dict else {}
     try:
-        return split_object(node)  # type: ignore[return-value]  # dict is invariant
+        return split_object(node)
     except msgspec.DecodeError:
         parts = _split_slowly(node) if kind(node) == "object" else []
         return dict(zip(map(string_value, parts[::2]), parts[1::2], strict=True))
@@ -58,7 +59,7 @@ def elements(node: Node) -> list[Node]:
     if not isinstance(node, Raw):
         return node if isinstance(node, list) else []
     try:
-        return _split_array(node)  # type: ignore[return-value]  # list is invariant
+        return _split_array(node)
     except msgspec.DecodeError:
         return _split_slowly(node) if kind(node) == "array" else []
 

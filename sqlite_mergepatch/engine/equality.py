@@ -12,6 +12,8 @@ from .document import Node, elements, encode, kind, members
 # An exponent can have more digits than int() or Decimal's own exponent will take.
 _add_exactly = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX).add
 
+_QUOTE, _BACKSLASH = b'"\\'
+
 
 class Comparisons:
     """For a walk that compares at every level, which would otherwise be quadratic in the depth.
@@ -40,9 +42,9 @@ class Comparisons:
             if shared_kind != kind(right) or (id(left), id(right)) in self._unequal:
                 break
             if shared_kind not in ("object", "array"):
-                if _equal_scalars(encode(left), encode(right)):
-                    continue
-                break
+                if _plainly_differ(left, right) or canonical(left) != canonical(right):
+                    break
+                continue
             ours, theirs = self.open(left), self.open(right)
             way = left, ours, right, theirs, way
             if len(ours) != len(theirs):
@@ -66,12 +68,29 @@ def equal(left: Node, right: Node) -> bool:
     return Comparisons().equal(left, right)
 
 
-def _equal_scalars(left: bytes, right: bytes) -> bool:
-    """They are of one kind, and spelt differently. Most values have only one spelling."""
-    both = left + right
-    if both.isdigit() or both.isalpha() or (both.startswith(b'"') and b"\\" not in both):
-        return False
-    return canonical(Raw(left)) == canonical(Raw(right))
+def changed(old: Node, new: Node) -> bool:
+    """`not equal`, for the result of an edit: its first new spelling mostly settles it."""
+    before: Any = old
+    after: Any = new
+    while type(after) is dict:
+        before = before if type(before) is dict else members(before)
+        if len(before) != len(after):
+            return True
+        for key, value in after.items():
+            if value != (was := before.get(key)):
+                break
+        else:
+            return not equal(old, new)
+        if was is None:
+            return True
+        before, after = was, value
+    return (type(after) is Raw and _plainly_differ(before, after)) or not equal(old, new)
+
+
+def _plainly_differ(left: Any, right: Any) -> bool:
+    """Whole numbers, words, and strings with no escapes have only one spelling."""
+    pair = b"".join((left, right)) if type(left) is Raw and left != right else b"?"
+    return (pair[0] == _QUOTE and _BACKSLASH not in pair) or pair.isdigit() or pair.isalpha()
 
 
 def canonical(node: Node) -> str:

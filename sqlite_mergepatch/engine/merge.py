@@ -3,15 +3,19 @@
 What they take from that argument they copy, or an aggregate would keep every row in memory.
 """
 
+from typing import Any
+
 from .document import MAX_DEPTH, NULL, Node, closed, elements, kind, members, too_deep
 from .reader import Text, read_to_merge, remembered
+
+_OPENS_OBJECT, _OPENS_NULL = b"{n"
 
 
 def merge_patch(target: Node, patch: Node) -> Node:
     """RFC 7396. The patch comes from `read_patch`."""
-    if not isinstance(patch, dict):
+    if type(patch) is not dict:
         return patch
-    result = members(target)
+    result = target if type(target) is dict else members(target)
     for key, value in patch.items():
         if value is NULL:
             result.pop(key, None)
@@ -30,21 +34,21 @@ def open_patch(patch: Node, depth: int = 1) -> dict[str, Node]:
     """Open an object and all the objects in it, with each null member as the one NULL."""
     if depth > MAX_DEPTH:
         raise too_deep()
-    opened = members(patch)
+    opened: dict[str, Any] = members(patch)
     for key, value in opened.items():
-        if value == NULL:
-            opened[key] = NULL
-        elif kind(value) == "object":
+        # `kind` and `closed`, written out: this runs for each row that has its own patch.
+        first = memoryview(value)[0]
+        if first == _OPENS_OBJECT:
             opened[key] = open_patch(value, depth + 1)
         else:
-            opened[key] = closed(value)
+            opened[key] = NULL if first == _OPENS_NULL else value.copy()
     return opened
 
 
 @remembered
 def read_patch(text: Text) -> Node:
     patch = read_to_merge(text)
-    return open_patch(patch) if kind(patch) == "object" else patch
+    return open_patch(patch) if type(patch) is dict or kind(patch) == "object" else patch
 
 
 def merge_preserve(target: Node, other: Node, depth: int = 1) -> Node:

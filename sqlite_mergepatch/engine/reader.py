@@ -2,22 +2,24 @@
 
 import json
 import re
+from codecs import BOM_UTF8
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import msgspec
 from msgspec import Raw
 
 from ..errors import FAILURES, InvalidJSON, NotUnicode
 from .document import Node, kind, split_object, string_value
+from .scan import MINIFIED, NOT_UTF8, scan
 
 Text: TypeAlias = str | bytes
 """What should be JSON text. Bytes should be UTF-8, and are checked."""
 
 Parsed = TypeVar("Parsed")
 
-_BYTE_ORDER_MARK = "\ufeff"
+_validate = msgspec.json.Decoder(Raw).decode
 _SURROGATE_ESCAPE = re.compile(rb"\\u[dD]")
 _STRING_OR_TOKENS = re.compile(rb'(?:"(?:[^"\\]++|\\.)*+"|[^ \t\r\n"]++)++')
 _SYNTAX_ERROR = re.compile(r"JSON is malformed: (.*?)(?: in object| in array)? \(byte (\d+)\)")
@@ -38,11 +40,14 @@ def decode(data: bytes) -> str:
 
 def read(text: Text) -> Node:
     """Validate a whole document and return it closed."""
-    text = _as_str(text)
+    data = text if isinstance(text, bytes) else _to_utf8(text)
+    found = scan(data)
+    if found == NOT_UTF8:
+        _refuse_bytes(data)
     try:
-        return Raw(msgspec.json.format(text.encode(), indent=-1))
-    except (msgspec.DecodeError, UnicodeEncodeError):
-        return _read_unusual(text)
+        return _validate(data) if found == MINIFIED else Raw(msgspec.json.format(data, indent=-1))
+    except msgspec.DecodeError:
+        return _read_unusual(data)
 
 
 def read_to_merge(text: Text) -> Node:
@@ -50,13 +55,13 @@ def read_to_merge(text: Text) -> Node:
 
     Opening validates too, so text with no whitespace to remove needs no pass before it.
     """
-    text = _as_str(text)
-    if " " in text or "\n" in text or "\t" in text or "\r" in text:
-        return read(text)
-    try:
-        return split_object(text)  # type: ignore[return-value]  # dict is invariant
-    except (msgspec.DecodeError, UnicodeEncodeError):
-        return read(text)
+    data = text if type(text) is bytes else _to_utf8(text)
+    if scan(data) == MINIFIED:
+        try:
+            return split_object(data)
+        except msgspec.DecodeError:
+            pass
+    return read(data)
 
 
 def is_double_encoded(node: Node) -> bool:
@@ -70,7 +75,7 @@ def is_double_encoded(node: Node) -> bool:
 def remembered(parse: Callable[[Text], Parsed]) -> Callable[[Text], Parsed]:
     """Parse a text once though it comes with every row. Callers must not change the result.
 
-    The counts and lengths bound the cache at 750,000 characters of source text.
+    The counts and lengths bound the cache at 750,000 bytes or characters of source text.
     """
     short, long = lru_cache(250)(parse), lru_cache(2)(parse)
 
@@ -82,9 +87,16 @@ def remembered(parse: Callable[[Text], Parsed]) -> Callable[[Text], Parsed]:
     return parse_or_recall
 
 
-def _as_str(text: Text) -> str:
+def _to_utf8(text: Any) -> bytes:
     try:
-        return text if isinstance(text, str) else text.decode()
+        return str.encode(text)
+    except UnicodeEncodeError as error:
+        raise _invalid("unescaped surrogate", error.start) from None
+
+
+def _refuse_bytes(data: bytes) -> None:
+    try:
+        data.decode()
     except UnicodeDecodeError as error:
         place = f"byte 0x{error.object[error.start]:02x} at offset {error.start}"
         raise NotUnicode(*error.args).reworded(
@@ -92,16 +104,12 @@ def _as_str(text: Text) -> str:
         ) from None
 
 
-def _read_unusual(text: str) -> Node:
+def _read_unusual(data: bytes) -> Node:
     """Read what msgspec refuses: a byte-order mark, unpaired surrogate escapes, or bad JSON."""
-    if text.startswith(_BYTE_ORDER_MARK):
-        return read(" " + text[1:])  # A space keeps error positions true.
+    if data.startswith(BOM_UTF8):
+        return read(b" " + data.removeprefix(BOM_UTF8))  # A space keeps error positions true.
     try:
-        data = text.encode()
-    except UnicodeEncodeError as error:
-        raise _invalid("unescaped surrogate", error.start) from None
-    try:
-        msgspec.json.decode(_SURROGATE_ESCAPE.sub(rb"\\u0", data), type=Raw)
+        _validate(_SURROGATE_ESCAPE.sub(rb"\\u0", data))
     except msgspec.DecodeError as error:
         raise _syntax_error(str(error), data) from None
     return Raw(b"".join(_STRING_OR_TOKENS.findall(data)))

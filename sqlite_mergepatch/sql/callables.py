@@ -17,6 +17,8 @@ SQLFunction: TypeAlias = Callable[..., Any]
 
 ANY_NUMBER = sys.maxsize
 
+_TEXT = {bytes, str}
+
 
 @dataclass(frozen=True)
 class Scalar:
@@ -43,7 +45,26 @@ class Scalar:
                 raise _with_hint(error, values) from None
             return to_jsonb(name, result) if jsonb else result
 
+        if isinstance(self.call, Fold) and not jsonb:
+            return _with_shortcut(self.call, sql_function)
         return sql_function
+
+
+def _with_shortcut(fold: Fold, function: SQLFunction) -> SQLFunction:
+    """Two texts are the common call, and on a small row the general loop is a third of its time."""
+    read_target, read_other, combine = fold.read_target, fold.read_other, fold.combine
+
+    def sql_function(*values: Any) -> Any:
+        if len(values) == 2:
+            target, other = values
+            if type(target) in _TEXT and type(other) in _TEXT:
+                try:
+                    return encode(combine(read_target(target), read_other(other)))
+                except FAILURES:
+                    pass  # The general way words the error.
+        return function(*values)
+
+    return sql_function
 
 
 @dataclass(frozen=True)

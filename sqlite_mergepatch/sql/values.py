@@ -6,11 +6,16 @@ from typing import TypeAlias
 import apsw
 
 from ..engine.reader import Text, decode
+from ..engine.scan import NOT_UTF8, scan
 from ..errors import InvalidJSON, LimitExceeded
 from .private import ask_sqlite
 
 SQLValue: TypeAlias = str | bytes | memoryview | float | None
 """As the binding has them: TEXT is UTF-8 bytes (or a driver's str), and a BLOB is a memoryview."""
+
+
+_DAMAGED = "is not valid JSON: it is damaged JSONB"
+_IF_VALID_JSONB = "SELECT CAST(json(?1) AS BLOB) WHERE json_valid(?1, 8)"
 
 
 def to_text(value: SQLValue) -> Text | None:
@@ -25,17 +30,19 @@ def to_text(value: SQLValue) -> Text | None:
     return repr(value)
 
 
-def from_jsonb(blob: memoryview) -> str | None:
+def from_jsonb(blob: memoryview) -> bytes | None:
     """What `json(blob)` gives, or None if the blob is not valid JSONB."""
     try:
-        text: str | None = ask_sqlite("SELECT json(?1) WHERE json_valid(?1, 8)", blob)
+        text: bytes | None = ask_sqlite(_IF_VALID_JSONB, blob)
         if text is None and blob and blob[0] > 0x7F:
             # Large JSONB starts like this. If it is that, SQLite will say what is wrong with it.
             ask_sqlite("SELECT json(?1) WHERE json_valid(?1, 4)", blob)
     except (apsw.SQLError, UnicodeDecodeError) as error:
         if "too deep" in str(error):
             raise LimitExceeded("exceeds the nesting depth that SQLite allows in JSONB") from None
-        raise InvalidJSON("is not valid JSON: it is damaged JSONB") from None
+        raise InvalidJSON(_DAMAGED) from None
+    if text and not text.isascii() and scan(text) == NOT_UTF8:
+        raise InvalidJSON(_DAMAGED)
     return text
 
 

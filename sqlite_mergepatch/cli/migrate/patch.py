@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 from ...engine.document import NULL, Node, closed, elements, encode, kind, members
-from ...engine.equality import equal
+from ...engine.equality import changed
 from ...engine.reader import is_double_encoded, read
 from ...errors import FAILURES, PatchFailed, as_error, blame
 from ...sql.functions import FUNCTIONS
@@ -44,11 +44,11 @@ class Patch:
         if self.options is not None:
             fold, argument = fold.under(self.options), 2
         try:
-            old = fold.read_target(to_text(value))
+            old = fold.read_target(value if type(value) is bytes else to_text(value))
             argument += 1
             is_open = type(old) is dict
             new = fold.combine(old.copy() if is_open else old, self.parsed)
-            text, differs = encode(new), not equal(old, new)
+            text, differs = encode(new), changed(old, new)
         except FAILURES as failure:
             raise blame(failure, self.name, argument) from None
         if not is_open and self.needs_object and kind(old) not in ("null", kind(new)):

@@ -1,0 +1,20 @@
+"""Whether a text is UTF-8, and whether it can skip the pass that removes whitespace."""
+
+__all__ = ["MINIFIED", "NOT_UTF8", "SPACED", "scan"]
+
+NOT_UTF8, SPACED, MINIFIED = range(3)
+
+
+def scan_roughly(data: bytes, /) -> int:
+    """For an install without the C. It takes a space inside a string for one outside."""
+    try:
+        data.isascii() or data.decode()
+    except UnicodeDecodeError:
+        return NOT_UTF8
+    return SPACED if 0x20 in data or 0x0A in data or 0x09 in data or 0x0D in data else MINIFIED
+
+
+try:
+    from ._scan import scan
+except ImportError:
+    scan = scan_roughly
