@@ -1,20 +1,31 @@
 """Coverage-guided fuzzing, outside CI: the only outcomes allowed are valid JSON or an Error.
 
 pip install atheris
-python tests/fuzz.py arguments|pointers|operations -max_total_time=600
+python tests/fuzz.py arguments|pointers|operations|paths|three_way -max_total_time=600
+
+To have the C guide it and run under sanitizers, install with CC=clang and
+CFLAGS=-fsanitize=address,undefined,fuzzer-no-link, and set LD_PRELOAD to asan_with_fuzzer.so in
+atheris.path() and ASAN_OPTIONS to detect_leaks=0.
 """
 
 import json
+import logging
+import os
+import sqlite3
 import sys
 import tempfile
 from pathlib import Path
 
+import apsw
 import atheris
 
 with atheris.instrument_imports(include=["sqlite_mergepatch"]):
     import sqlite_mergepatch
 
-from helpers import sql
+from helpers import plain_scan, sql
+
+from sqlite_mergepatch.engine import _scan
+from sqlite_mergepatch.sql.functions import FUNCTIONS
 
 DOCUMENT = r'{"a":[1.0,{"b":null},[],"s"],"":{"~/":true,"0":0},"\ud83d":[{"id":1},{"id":2}]}'
 OPTIONS = ['{"nulls":"purge","arrays":"union"}', '{"arrays":"by_key","key":"id"}',
@@ -92,8 +103,78 @@ def operations(data):
     check_diff(DOCUMENT, document)
 
 
+def registered(driver, portable):
+    os.environ["SQLITE_MERGEPATCH_PORTABLE"] = str(int(portable))
+    sqlite_mergepatch.register(db := driver(":memory:"))
+    return db
+
+
+NATIVE = registered(apsw.Connection, False), registered(sqlite3.connect, False)
+PORTABLE = registered(apsw.Connection, True)
+NAMES = [prefix + name[4:] for name in FUNCTIONS for prefix in ("json", "jsonb")]
+SEPARATOR = b"\x1e"
+logging.disable()
+
+
+def outcome(db, call, values):
+    try:
+        return db.execute(f"SELECT {call}", values).fetchall()[0][0], None
+    except (sqlite_mergepatch.Error, sqlite3.OperationalError) as error:
+        return None, str(error)
+
+
+def compare_paths(name, marks, values):
+    """Both native drivers give the portable path's result or message."""
+    call = f"{name}({', '.join(marks)})"
+    on_apsw, on_sqlite3 = (outcome(db, call, values) for db in NATIVE)
+    assert on_apsw == on_sqlite3
+    try:
+        assert on_apsw == outcome(PORTABLE, call, values)
+    except UnicodeDecodeError:  # The driver refuses such TEXT, even where we would not read it.
+        assert on_apsw[1] or on_apsw[0] is None
+    return on_apsw
+
+
+def paths(data):
+    """A byte for the function, a byte for the types, and the arguments."""
+    assert _scan.scan(data) == _scan.scan_plainly(data) == plain_scan(data)
+    function, types = data[:2].ljust(2)
+    values = data[2:].split(SEPARATOR)[:4]
+    forms = "CAST(? AS TEXT)", "?", "nullif(CAST(? AS TEXT), '')", "CAST(? AS TEXT) + 0"
+    marks = [forms[types >> 2 * at & 3] for at in range(len(values))]
+    compare_paths(NAMES[function % len(NAMES)], marks, values)
+
+
+def three_way(data):
+    """Both as three raw texts, and as bytes that build documents, which get much further."""
+    choices = iter(data)
+
+    def build(depth):
+        choice = next(choices, 0)
+        size, leaves = (
+            choice >> 3 & 3,
+            ["1", "1.0", "true", "null", '"é"', r'"\u00e9"', r'"\ud83d"'],
+        )
+        if depth > 3 or choice & 7 < 3:
+            return leaves[(choice >> 3) % len(leaves)]
+        items = [build(depth + 1) for _ in range(size)]
+        if choice & 7 < 5:
+            return f"[{','.join(items)}]"
+        keys = (["id", "a", "~/", "a"] * 2)[choice >> 6 :]
+        return "{" + ",".join(map('"{}":{}'.format, keys, items)) + "}"
+
+    raw = (data.decode(errors="replace").split(SEPARATOR.decode()) + [DOCUMENT] * 2)[:3]
+    for base, ours, theirs in raw, (build(0), build(0), build(0)):
+        for options in "{}", '{"arrays":"set"}', '{"arrays":"by_key","key":"id"}':
+            merged, _ = compare_paths("json_merge3", "????", (base, ours, theirs, options))
+            listed = attempt("json_merge3_conflicts", base, ours, theirs, options)
+            swapped = attempt("json_merge3_conflicts", base, theirs, ours, options)
+            assert (merged is not None) == (listed == "[]") == (swapped == "[]")
+            assert merged is None or is_json(merged) is not False
+
+
 if __name__ == "__main__":
-    target = {function.__name__: function for function in (arguments, pointers, operations)}
+    target = {f.__name__: f for f in (arguments, pointers, operations, paths, three_way)}
     seeds = [
         DOCUMENT.encode(),
         DOCUMENT.encode("utf-16"),
@@ -101,6 +182,11 @@ if __name__ == "__main__":
         b"/a/1/b\n//~0~1",
     ]
     seeds += [text.encode() for text in (*OPTIONS, json.dumps(OPERATIONS))]
+    for count in range(1, 5):
+        sides = SEPARATOR.join([DOCUMENT.encode()] * count)
+        seeds += [sides, *(bytes([function, 0]) + sides for function in range(len(NAMES)))]
+    seeds += [b"\0\5" + SEPARATOR.join([sql("jsonb", DOCUMENT)] * 2)]
+    seeds += [b"\4\0" + SEPARATOR.join(text.encode() for text in (OPTIONS[1], DOCUMENT, DOCUMENT))]
     corpus = Path(tempfile.mkdtemp(prefix="fuzz-"))
     for number, seed in enumerate(seeds):
         (corpus / str(number)).write_bytes(seed)
