@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 def draw(ratios: dict[str, dict[str, float]], path: Path) -> None:
     means = {name: geometric_mean(by_table.values()) for name, by_table in ratios.items()}
     names = sorted(means, key=means.get, reverse=True)
-    figure = Figure(figsize=(7, 2.8), dpi=120, layout="constrained")
+    figure = Figure(figsize=(7, 3.1), dpi=120, layout="constrained")
     axes = figure.subplots()
-    colours = ["#1f6fb2" if name == "json_merge_patch" else "#b8bfc6" for name in names]
+    colours = ["#1f6fb2" if "json_merge_patch" in name else "#b8bfc6" for name in names]
     bars = axes.barh(names, [means[name] for name in names], color=colours)
     axes.bar_label(bars, fmt="%.1f", padding=3)
     axes.set_title("Time to merge a small patch (shorter is better)", loc="left")

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import peers
-from tables import dumps
+from tables import MILLION_ROWS, dumps
 from timing import print_table
 
 DOCUMENT_BYTES = 100_000_000
@@ -67,22 +67,26 @@ def _large_documents(path: Path) -> None:
 
 
 def _many_rows(path: Path) -> None:
-    peers.sqlite(path).execute("""
-        DROP TABLE t;
-        CREATE TABLE t AS WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 1000000)
-        SELECT json_object('id', i, 'theme', 'light', 'notify', json_object('push', 0)) AS doc
-        FROM n
-    """)
+    peers.sqlite(path).execute("DROP TABLE t; " + MILLION_ROWS)
     rows = []
     for count in 100_000, 1_000_000:
         query = f"SELECT count(json_merge_patch(doc, doc)) FROM t WHERE rowid <= {count}"
         migration = "migrate", path, "t", "doc", f'{{"v":{count}}}', "--where", f"rowid <= {count}"
-        rows.append([f"{count:,}", _peaks(path, query)[1] / 1e6, _peaks(*migration)[1] / 1e6])
-    print_table(["Rows", "Peak MB, a distinct patch for each", "Peak MB, migrate"], rows)
+        all_bad = (
+            *migration[:4],
+            '[{"op":"remove","path":"/x"}]',
+            *migration[5:],
+            "--mode=json-patch",
+        )
+        runs = (path, query), migration, (*all_bad, "--skip-bad")
+        rows.append([f"{count:,}", *(_peaks(*run)[1] / 1e6 for run in runs)])
+    print_table(["Peak MB by rows", "A patch for each", "migrate", "migrate, all bad"], rows)
 
 
 def _peaks(*arguments) -> tuple[int, int]:
-    lines = subprocess.check_output([sys.executable, "-c", CHILD, *arguments]).splitlines()
+    lines = subprocess.check_output(
+        [sys.executable, "-c", CHILD, *arguments], stderr=subprocess.DEVNULL
+    ).splitlines()
     return int(lines[0]), int(lines[-1])
 
 

@@ -9,9 +9,10 @@ import chart
 import speed
 import tables
 from memory import memory
-from scaling import scaling
+from migrate import migrate
+from scaling import depth, scaling
 
-PARTS = ["select", "update", "duels", "scaling", "memory"]
+PARTS = ["select", "update", "duels", "migrate", "scaling", "memory"]
 
 
 def main() -> None:
@@ -35,8 +36,11 @@ def main() -> None:
         speed.update(six, options.rounds)
     if "duels" in options.only:
         speed.duels(six, options.rounds)
+    if "migrate" in options.only:
+        migrate(min(options.rounds, 3))  # Each takes seconds.
     if "scaling" in options.only:
         scaling(options.rounds)
+        depth(options.rounds)
     if "memory" in options.only:
         memory()
 

@@ -69,6 +69,10 @@ CASES = [
     ("json_apply_patch", "operations, prepend", 5_000, lambda n: ["[]", each(n, "add", "/0")]),
     ("json_apply_patch", "operations and width, test", 5_000,
      lambda n: [wide(n), each(n, "test", "/key{}")]),
+    ("json_merge3", "array length, set", 10_000,
+     lambda n: [array(n), array(n, 1), array(n, 2), '{"arrays":"set"}']),
+    ("json_merge3", "array length, by_key", 10_000,
+     lambda n: [keyed(n), keyed(n + 1), keyed(n, 1), BY_KEY[:-1] + ',"conflicts":"ours"}']),
     ("json_group_merge_patch", "rows", 5_000, members),
     ("json_group_merge_preserve", "rows", 5_000, members),
 ]  # fmt: skip
@@ -81,6 +85,19 @@ def scaling(rounds: int) -> None:
         small, middle, large = race(contenders, rounds, before_each=_forget_patches).values()
         rows.append([function, growing, f"{size:,}", middle / small, large / middle])
     print_table(["Function", "What grows", "n", "Time, n/10 to n", "Time, n to 10n"], rows)
+
+
+def depth(rounds: int) -> None:
+    cores = {"a string": dumps("x" * 70_000), "an array": array(14_000)}
+    rows = []
+    for name, core in cores.items():
+        contenders = {
+            levels: _work("json_diff", [f"[{n}," * levels + core + "]" * levels for n in (1, 2)])
+            for levels in (25, 250)
+        }
+        shallow, deep = race(contenders, rounds).values()
+        rows.append([f"70 kB, {name}", deep / shallow])
+    print_table(["json_diff of [1,[1,...]] and [2,[2,...]] around", "250 levels / 25"], rows)
 
 
 def _work(function: str, arguments: list[str]):

@@ -1,10 +1,12 @@
 """Our functions beside their peers, on the six tables."""
 
 import json
+import os
 import tempfile
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import peers
 from tables import Table, dumps
@@ -19,12 +21,12 @@ SQLITE_CONTENDERS = {
 
 # Ours, the peer, and the arguments of both.
 DUELS = {
-    "One patch, against json.loads": ("json_merge_patch", "loads", "doc, :patch"),
-    "A patch for each row": ("json_merge_patch", "loads", "doc, own_patch"),
-    "Spaced rows": ("json_merge_patch", "loads", "spaced, :patch"),
-    "JSONB rows": ("json_merge_patch", "loads_jsonb", "blob, :patch"),
-    "json_apply_patch, against jsonpatch": ("json_apply_patch", "jsonpatch_apply", "doc, :edit"),
-    "json_diff, against jsonpatch": ("json_diff", "jsonpatch_diff", "doc, edited"),
+    "A patch for each row / json_patch": ("json_merge_patch", "json_patch", "doc, own_patch"),
+    "Spaced rows / json_patch": ("json_merge_patch", "json_patch", "spaced, :patch"),
+    "JSONB rows / json_patch": ("json_merge_patch", "json_patch", "blob, :patch"),
+    "JSONB rows / apsw.jsonb_decode": ("json_merge_patch", "loads_jsonb", "blob, :patch"),
+    "json_apply_patch / jsonpatch": ("json_apply_patch", "jsonpatch_apply", "doc, :edit"),
+    "json_diff / jsonpatch": ("json_diff", "jsonpatch_diff", "doc, edited"),
 }
 
 
@@ -37,6 +39,9 @@ def select(tables: list[Table], rounds: int) -> dict[str, dict[str, float]]:
                 name: partial(_count, db, table, f"{function}(doc, :patch)")
                 for name, function in SQLITE_CONTENDERS.items()
             }
+            contenders["json_merge_patch, portable"] = partial(
+                _count, _database(table, portable=True), table, "json_merge_patch(doc, :patch)"
+            )
             for name, server in servers.items():
                 server.load(table.rows)
                 contenders[name] = partial(server.count_merged, patch)
@@ -86,8 +91,8 @@ def duels(tables: list[Table], rounds: int) -> None:
                 for function in (ours, peer)
             }
             times = race(contenders, rounds)
-            ratios[name][table.name] = times[peer] / times[ours]
-    print_ratios("Times faster than the Python peer", ratios)
+            ratios[name][table.name] = times[ours] / times[peer]
+    print_ratios("Other work: time / the peer's", ratios)
 
 
 _COLUMNS = {
@@ -99,8 +104,9 @@ _COLUMNS = {
 }
 
 
-def _database(table: Table):
-    db = peers.sqlite()
+def _database(table: Table, portable: bool = False):
+    with mock.patch.dict(os.environ, SQLITE_MERGEPATCH_PORTABLE=str(int(portable))):
+        db = peers.sqlite()
     db.create_scalar_function("spaced", lambda doc: json.dumps(json.loads(doc)))
     _fill(db, table)
     return db

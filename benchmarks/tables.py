@@ -8,6 +8,11 @@ from pathlib import Path
 # Each table is repeated up to about this size, so that one query takes some milliseconds.
 TABLE_BYTES = 2_000_000
 
+MILLION_ROWS = """
+    CREATE TABLE t AS WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 1000000)
+    SELECT json_object('id', i, 'theme', 'light', 'notify', json_object('push', 0)) AS doc FROM n
+"""
+
 
 @dataclass
 class Table:
