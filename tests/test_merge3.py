@@ -95,7 +95,7 @@ def test_a_null_side_is_listed_and_an_absent_one_is_not():
 
 @pytest.mark.parametrize("function", ["json_merge3", "jsonb_merge3_conflicts"])
 def test_sql_null(function):
-    for sides in (None, 1, 2), (1, None, 2), (1, 2, None):
+    for sides in (None, 1, 2), (1, None, 2), ("{", 2, None):
         assert sql(function, *sides) is sql(function, *sides, SET) is None
 
 

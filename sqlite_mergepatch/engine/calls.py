@@ -90,13 +90,15 @@ class ThreeWay:
     options: Merge3Options = Merge3Options()  # noqa: RUF009  # It is a tuple.
 
     def run(self, name: str, arguments: Sequence[Any], to_text: ToText) -> bytes | None:
-        number, sides = 4, []
+        number, texts, sides = 4, {}, []
         try:
             call = self.under(to_text(arguments[3])) if len(arguments) > 3 else self
             for number in 1, 2, 3:
                 if (text := to_text(arguments[number - 1])) is None:
                     return None
-                sides.append(read(text))
+                texts[number] = text
+            for number in texts:  # Only now, so that an unknown side wins over a bad one.
+                sides.append(read(texts[number]))
             base, ours, theirs = sides
             return encode(self.combine(base, ours, theirs, call.options))
         except FAILURES as failure:
