@@ -12,6 +12,9 @@ import peers
 from tables import Table, dumps
 from timing import print_ratios, race
 
+from sqlite_mergepatch.engine import reader
+from sqlite_mergepatch.engine.scan import scan_roughly
+
 SQLITE_CONTENDERS = {
     "Python floor": "floor",
     "json_patch": "json_patch",
@@ -40,7 +43,10 @@ def select(tables: list[Table], rounds: int) -> dict[str, dict[str, float]]:
                 for name, function in SQLITE_CONTENDERS.items()
             }
             contenders["json_merge_patch, portable"] = partial(
-                _count, _database(table, portable=True), table, "json_merge_patch(doc, :patch)"
+                _count_without_c,
+                _database(table, portable=True),
+                table,
+                "json_merge_patch(doc, :patch)",
             )
             for name, server in servers.items():
                 server.load(table.rows)
@@ -120,6 +126,12 @@ def _fill(db, table: Table) -> None:
 
 def _bindings(table: Table) -> dict[str, str]:
     return {"patch": dumps(table.patch), "edit": dumps(table.operations)}
+
+
+def _count_without_c(*arguments) -> int:
+    """The portable path at its slowest: where the build failed."""
+    with mock.patch.object(reader, "scan", scan_roughly):
+        return _count(*arguments)
 
 
 def _count(db, table: Table, expression: str, source: str = "t") -> int:
