@@ -140,7 +140,7 @@ def paths(data):
     assert _scan.scan(data) == _scan.scan_plainly(data) == plain_scan(data)
     function, types = data[:2].ljust(2)
     values = data[2:].split(SEPARATOR)[:4]
-    forms = "CAST(? AS TEXT)", "?", "nullif(CAST(? AS TEXT), '')", "CAST(? AS TEXT) + 0"
+    forms = "CAST(? AS TEXT)", "?", "nullif(CAST(? AS TEXT), '')", "length(?) / 4.0"
     marks = [forms[types >> 2 * at & 3] for at in range(len(values))]
     compare_paths(NAMES[function % len(NAMES)], marks, values)
 

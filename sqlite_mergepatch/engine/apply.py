@@ -24,7 +24,7 @@ def apply_patch(document: Node, operations: Sequence[Operation]) -> Node:
         except Error as error:
             raise at_operation(error, index, operation.op, spell(operation.path)) from None
     if editor.added_depth > MAX_DEPTH:
-        return read(encode(editor.root[0]).decode())  # Refuse what could not be read back.
+        return read(encode(editor.root[0]))  # Refuse what could not be read back.
     return editor.root[0]
 
 

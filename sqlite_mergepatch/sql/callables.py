@@ -51,7 +51,7 @@ class Scalar:
 
 
 def _with_shortcut(fold: Fold, function: SQLFunction) -> SQLFunction:
-    """Two texts are the common call, and on a small row the general loop is a third of its time."""
+    """Two texts are the common call, and on a small row the general loop would show."""
     read_target, read_other, combine = fold.read_target, fold.read_other, fold.combine
 
     def sql_function(*values: Any) -> Any:
