@@ -37,7 +37,7 @@ def main() -> None:
     if "duels" in options.only:
         speed.duels(six, options.rounds)
     if "migrate" in options.only:
-        migrate(min(options.rounds, 3))  # Each takes seconds.
+        migrate(min(options.rounds, 5))  # Each takes seconds.
     if "scaling" in options.only:
         scaling(options.rounds)
         depth(options.rounds)

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sqlite_mergepatch import PatchTestFailed
-from sqlite_mergepatch.engine.document import encode
-from sqlite_mergepatch.engine.equality import changed
+from sqlite_mergepatch.engine.document import encode, members
+from sqlite_mergepatch.engine.equality import changed, would_change
 from sqlite_mergepatch.engine.merge import merge_patch, read_patch
 from sqlite_mergepatch.engine.reader import read, read_to_merge
 
@@ -102,3 +102,15 @@ def test_the_shortcut_for_an_edit_agrees(pair):
     old, patch = pair
     new = merge_patch(read(old), read_patch(patch))
     assert changed(read_to_merge(old), new) == (exact(old) != exact(encode(new)))
+    if old.startswith("{") and patch.startswith("{"):
+        target = members(read(old))
+        assert would_change(target, read_patch(patch)) == (exact(old) != exact(encode(new)))
+        assert encode(merge_patch(target, read_patch(patch))) == encode(new)
+
+
+@pytest.mark.parametrize("old", ['{"b":1}', '{"b":1.0}', '{"b":null}', "{}", "[]", "null", "1"])
+@pytest.mark.parametrize("patch", ['{"b":1}', '{"b":null}', '{"c":null}', '{"b":{}}', "{}", "null"])
+def test_foreseeing_a_change_one_level_down(old, patch):
+    old, patch = f'{{"a":{old}}}', f'{{"a":{patch}}}'
+    differs = exact(old) != exact(sql("json_patch", old, patch))
+    assert would_change(read_to_merge(old), read_patch(patch)) == differs

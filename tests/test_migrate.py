@@ -403,6 +403,34 @@ def test_a_later_row_may_satisfy_a_foreign_key(db):
     assert db.execute("SELECT name, parent FROM u").get == [("a", "b"), ("b", "a")]
 
 
+# With a trigger, SQLite chooses all the rows before it sets any.
+IDLE_TRIGGER = "CREATE TRIGGER r AFTER UPDATE ON t BEGIN SELECT 1; END"
+
+
+@pytest.mark.parametrize("schema", ["", IDLE_TRIGGER])
+@pytest.mark.parametrize("done", ["000", "011", "101", "110", "010"])
+def test_each_row_gets_its_own_result(db, schema, done):
+    fill(db, *[dumps({"n": n, "done": int(digit)}) for n, digit in enumerate(done)])
+    db.execute(schema)
+    assert migrate('{"done":1}')[1].startswith(f"{done.count('0')} changed")
+    assert docs(db) == [dumps({"n": n, "done": 1}) for n in range(3)]
+
+
+def test_a_trigger_s_edit_of_a_later_row_is_kept(db):
+    fill(db, "{}", "{}")
+    db.execute("""CREATE TRIGGER r AFTER UPDATE ON t WHEN new.id = 1
+        BEGIN UPDATE t SET doc = '{"seen":1}' WHERE id = 2; END""")
+    assert migrate('{"v":1}')[0] == 0
+    assert docs(db) == ['{"v":1}', '{"seen":1,"v":1}']
+
+
+@pytest.mark.parametrize("where", [[], ["--where", "id = 1"]])
+def test_a_constraint_names_the_only_row_that_changes(db, where):
+    fill(db, "{}", '{"v":1}')
+    db.execute(f"CREATE UNIQUE INDEX i ON t (doc); {IDLE_TRIGGER}")
+    assert_refused(migrate('{"v":1}', *where), "row id=1: UNIQUE")
+
+
 def test_a_row_that_a_trigger_skips_is_not_changed(db):
     db.execute("CREATE TRIGGER r UPDATE ON t WHEN old.id = 1 BEGIN SELECT RAISE(IGNORE); END")
     _, output, errors = migrate("1")

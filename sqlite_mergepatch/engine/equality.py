@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec import Raw
 
-from .document import Node, elements, encode, kind, members
+from .document import NULL, Node, elements, encode, kind, members
 
 # An exponent can have more digits than int() or Decimal's own exponent will take.
 _add_exactly = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX).add
@@ -84,12 +84,31 @@ def changed(old: Node, new: Node) -> bool:
         if was is None:
             return True
         before, after = was, value
-    return (type(after) is Raw and _plainly_differ(before, after)) or not equal(old, new)
+    return _plainly_differ(before, after) or not (equal(before, after) and equal(old, new))
+
+
+def would_change(target: dict[str, Node], patch: dict[str, Node]) -> bool:
+    """`changed`, before a plain merge patch and faster: it looks only where the patch touches.
+
+    What it opens stays open in the target, since the merge would open it next.
+    """
+    for key, value in patch.items():
+        old = target.get(key)
+        if old is None:
+            if value is not NULL:
+                return True
+        elif type(value) is dict:
+            target[key] = opened = members(old)
+            if would_change(opened, value) or (not opened and kind(old) != "object"):
+                return True
+        elif value is NULL or _plainly_differ(old, value) or not equal(old, value):
+            return True
+    return False
 
 
 def _plainly_differ(left: Any, right: Any) -> bool:
     """Whole numbers, words, and strings with no escapes have only one spelling."""
-    pair = b"".join((left, right)) if type(left) is Raw and left != right else b"?"
+    pair = b"".join((left, right)) if type(left) is type(right) is Raw and left != right else b"?"
     return (pair[0] == _QUOTE and _BACKSLASH not in pair) or pair.isdigit() or pair.isalpha()
 
 

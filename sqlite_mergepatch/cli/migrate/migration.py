@@ -4,6 +4,7 @@ import codecs
 import json
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeAlias
 
 import apsw
@@ -48,6 +49,11 @@ class Migration:
         self._row: Row = ()
         self._value: SQLValue = None
         self._new: bytes | None = None
+        self._ready: dict[str, str | None] = {}
+        """One slot: a chosen row's new text, which SQLite takes with no call to Python code.
+
+        It turns to None, and stays so, if SQLite looks at another row before it sets that one.
+        """
 
     def run(self, where: str | None, dry_run: bool) -> None:
         """The caller holds the transaction."""
@@ -56,6 +62,7 @@ class Migration:
         functions: list[Callable[..., Any]] = [self._at, self._changes, self._patched]
         for function in functions:
             db.create_scalar_function(f"migrate{function.__name__}", function)
+        db.create_scalar_function("migrate_ready", partial(self._ready.pop, "text", None))
         row = f"{_fields(column.name)}, {column.key}"
         test = f"migrate_changes({row})"
         if where:  # With AND for CASE, SQLite could ask about rows that `where` leaves out.
@@ -63,9 +70,8 @@ class Migration:
         if dry_run:
             self._execute(f"SELECT count(*) FROM {column.table} WHERE {test}")
         else:
-            self._execute(
-                f"{column.update} SET {column.name} = migrate_patched({row}) WHERE {test}"
-            )
+            new = f"coalesce(migrate_ready(), migrate_patched({row}))"
+            self._execute(f"{column.update} SET {column.name} = {new} WHERE {test}")
             self.unchanged += self.changed - db.changes()  # A trigger can skip a row.
             self.changed = db.changes()
             self.replaced = min(self.replaced, self.changed)
@@ -86,10 +92,14 @@ class Migration:
     def _at(self, *key: Any) -> None:
         """So that an error in --where names its row."""
         self._row = None, None, *key
+        if self._ready:
+            self._ready["text"] = None
 
     def _changes(self, *row: Any) -> bool:
         if self.on_row:
             self.on_row()
+        if self._ready:
+            self._ready["text"] = None
         try:
             differs = self._patch(row)
         except Error as error:
@@ -106,7 +116,11 @@ class Migration:
             self.replaced += equal(read(self._new), self.patch.replacement)
         if self._dry_run and self.changed <= _SAMPLE_ROWS:
             self.sample.append((self.column.row_name(row[2:]), to_text(self._value), self._new))
-        return not self.bad.count or self.bad.skip  # Or it would only be rolled back.
+        if self.bad.count and not self.bad.skip:
+            return False  # It would only be rolled back.
+        if not self._ready:
+            self._ready["text"] = self._new.decode() if row[0] and not self._foreign_keys else None
+        return True
 
     def _patched(self, *row: Any) -> str | bytes:
         """The new value, stored as the old one was: as text, JSONB or encoded text."""

@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 from ...engine.document import NULL, Node, closed, elements, encode, kind, members
-from ...engine.equality import changed
+from ...engine.equality import changed, would_change
 from ...engine.reader import is_double_encoded, read
 from ...errors import FAILURES, PatchFailed, as_error, blame
 from ...sql.functions import FUNCTIONS
@@ -28,6 +28,7 @@ class Patch:
             fold = self.call if options is None else self.call.under(options)
             subject = "the patch"
             self.parsed = fold.read_other(text)
+            self._is_plain = self.name == MODES["merge"] and type(self.parsed) is dict
             guarded = mode == "merge" and not allow_replace
             self.needs_object = guarded and kind(self.parsed) == "object"
             self.replacement = None
@@ -40,6 +41,18 @@ class Patch:
 
     def apply(self, value: SQLValue) -> tuple[bytes, bool]:
         """The result, and whether it differs from the value. Raises Error for a bad row."""
+        fold = self.call
+        if self._is_plain and type(value) is bytes:  # The common case, by a shorter way.
+            try:
+                old = fold.read_target(value)
+                if type(old) is dict or (old := members(old)):
+                    differs = would_change(old, self.parsed)
+                    return encode(fold.combine(old, self.parsed)), differs
+            except FAILURES:
+                pass  # The general way words the error.
+        return self._apply_generally(value)
+
+    def _apply_generally(self, value: SQLValue) -> tuple[bytes, bool]:
         fold, argument = self.call, 1
         if self.options is not None:
             fold, argument = fold.under(self.options), 2
