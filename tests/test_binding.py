@@ -185,7 +185,7 @@ def test_nothing_leaks(driver, unlogged):
             for query in [*FAILING, *[query.replace("('[')", "(3.5)") for query in FAILING]]:
                 with suppress(*FAILURE):
                     db.execute(query).fetchall()
-            db.execute(FAILING[2]).close()  # A window that is left open.
+            db.execute(FAILING[2])  # A window left open. APSW 3.54 leaks a cursor's own close().
             db.close()
         gc.collect()
         sys._clear_type_cache()  # It keeps some thousands of the names that C code looks up.

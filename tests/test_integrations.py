@@ -78,6 +78,7 @@ def test_register_refuses_other_things():
 def project(tmp_path, monkeypatch):
     """A folder with a database, and each released snippet in the file that its first line names."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("PYTHONSAFEPATH", raising=False)  # The snippets import each other.
     (tmp_path / "versions").mkdir()
     for recipe in blocks(ROOT / "tests/data/released_snippets.md", "python"):
         (tmp_path / recipe.splitlines()[0].removeprefix("# ")).write_text(recipe)
