@@ -41,13 +41,7 @@ def decode(data: bytes) -> str:
 def read(text: Text) -> Node:
     """Validate a whole document and return it closed."""
     data = text if isinstance(text, bytes) else _to_utf8(text)
-    found = scan(data)
-    if found == NOT_UTF8:
-        _refuse_bytes(data)
-    try:
-        return _validate(data) if found == MINIFIED else Raw(msgspec.json.format(data, indent=-1))
-    except msgspec.DecodeError:
-        return _read_unusual(data)
+    return _read_scanned(data, scan(data))
 
 
 def read_to_merge(text: Text) -> Node:
@@ -56,12 +50,12 @@ def read_to_merge(text: Text) -> Node:
     Opening validates too, so text with no whitespace to remove needs no pass before it.
     """
     data = text if type(text) is bytes else _to_utf8(text)
-    if scan(data) == MINIFIED:
+    if (found := scan(data)) == MINIFIED:
         try:
             return split_object(data)
         except msgspec.DecodeError:
             pass
-    return read(data)
+    return _read_scanned(data, found)
 
 
 def is_double_encoded(node: Node) -> bool:
@@ -85,6 +79,15 @@ def remembered(parse: Callable[[Text], Parsed]) -> Callable[[Text], Parsed]:
         return long(text) if len(text) <= 250_000 else parse(text)
 
     return parse_or_recall
+
+
+def _read_scanned(data: bytes, found: int) -> Node:
+    if found == NOT_UTF8:
+        _refuse_bytes(data)
+    try:
+        return _validate(data) if found == MINIFIED else Raw(msgspec.json.format(data, indent=-1))
+    except msgspec.DecodeError:
+        return _read_unusual(data)
 
 
 def _to_utf8(text: Any) -> bytes:
