@@ -437,6 +437,16 @@ def test_a_row_that_a_trigger_skips_is_not_changed(db):
     assert (output, "1 row whole" in errors) == ("1 changed, 1 unchanged, 1 NULL\n", True)
 
 
+@pytest.mark.parametrize(
+    ("rows", "notice"),
+    [(["{}", "{}"], "replaced 1 row whole"), (["{}", "[1]"], "replaced at most 1 row whole")],
+)
+def test_a_skipped_row_is_not_said_to_be_replaced(db, rows, notice):
+    fill(db, *rows)
+    db.execute("CREATE TRIGGER r UPDATE ON t WHEN old.id = 1 BEGIN SELECT RAISE(IGNORE); END")
+    assert notice in migrate("[2]", "--options", '{"arrays":"append"}')[2]
+
+
 @pytest.mark.parametrize("dry_run", [(), ("--dry-run",)])
 @pytest.mark.parametrize(
     ("schema", "table", "message"),

@@ -85,7 +85,8 @@ def _report(migration: Migration, options: argparse.Namespace) -> None:
         print(one_line(f"{name}: {text.diff(old, new)}"))
     if migration.replaced:
         verb = "would replace" if options.dry_run else "replaced"
-        rows = f"{migration.replaced} row{'s' * (migration.replaced != 1)}"
+        bound = "" if migration.replaced_is_exact else "at most "
+        rows = f"{bound}{migration.replaced} row{'s' * (migration.replaced != 1)}"
         report(f"the patch is not an object, so it {verb} {rows} whole")
     counts = f"{migration.changed} changed, {migration.unchanged} unchanged, {migration.null} NULL"
     if options.skip_bad:

@@ -38,6 +38,7 @@ class Migration:
         self.db, self.column, self.patch, self.bad = db, column, patch, bad
         self.on_row: Callable[[], object] | None = None
         self.changed = self.unchanged = self.null = self.replaced = 0
+        self.replaced_is_exact = True
         self.sample: list[tuple[str, Any, bytes]] = []
         """In a dry run, the name, old text and new text of the first rows that would change."""
         self._source = source and (
@@ -73,6 +74,8 @@ class Migration:
             new = f"coalesce(migrate_ready(), migrate_patched({row}))"
             self._execute(f"{column.update} SET {column.name} = {new} WHERE {test}")
             self.unchanged += self.changed - db.changes()  # A trigger can skip a row.
+            # Which rows it skipped is unknown, and matters if only some were to be replaced.
+            self.replaced_is_exact = self.changed in (db.changes(), self.replaced)
             self.changed = db.changes()
             self.replaced = min(self.replaced, self.changed)
         self.bad.refuse_any()
