@@ -40,13 +40,13 @@ def contents(value: object, typed: bool) -> object:
     """
     if typed and isinstance(value, datetime):
         return datetime, value.isoformat()  # In a repeated hour, it equals none in another zone.
-    is_set = isinstance(value, set | frozenset)
-    parts = fields(value) if is_record(value) else in_order(value) if is_set else value
+    is_set, has_fields = isinstance(value, set | frozenset), is_record(value)
+    parts = fields(value) if has_fields else in_order(value) if is_set else value
     if isinstance(parts, list | tuple):
         parts = list(map(contents, parts, repeat(typed)))
     elif isinstance(parts, dict):
         parts = dict(zip(parts, map(contents, parts.values(), repeat(typed)), strict=True))
-    if typed and (is_set or is_record(value)):
+    if typed and (is_set or has_fields):
         return set if is_set else type(value), parts
     return parts
 

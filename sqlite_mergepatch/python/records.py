@@ -14,11 +14,20 @@ _CONVERSION_FAILURES = (ValueError, TypeError, NameError, msgspec.MsgspecError)
 
 
 def take_apart(record: object) -> object:
-    return _there_and_back(record)[0]
+    """A datetime or a set may be written as JSON only where its field's type will restore it."""
+    plain, restored = _there_and_back(record)
+    # A record's own == may skip fields, or go by identity.
+    if contents(restored, typed=True) != contents(record, typed=True):
+        name = type(record).__name__
+        raise InvalidJSON(f"is not JSON: {name} holds a value that its types would not restore")
+    return plain
 
 
 def rebuild(plain: object, *originals: object) -> object:
-    """A record of the first original's type. A value that an original has comes back as it was."""
+    """A record of the first original's type. A value that an original has comes back as it was.
+
+    The originals were arguments of the call, so `take_apart` has checked them.
+    """
     record_type = type(originals[0])
     try:
         record: object = msgspec.convert(plain, record_type, str_keys=True)
@@ -32,18 +41,12 @@ def rebuild(plain: object, *originals: object) -> object:
 
 
 def _there_and_back(record: object) -> tuple[object, object]:
-    """A datetime or a set may be written as JSON only where its field's type will restore it."""
-    name = type(record).__name__
     try:
         # On a record itself, to_builtins can leave out fields that hold their defaults.
         plain = msgspec.to_builtins(contents(record, typed=False), str_keys=True)
-        restored = msgspec.convert(plain, type(record), str_keys=True)
+        return plain, msgspec.convert(plain, type(record), str_keys=True)
     except _CONVERSION_FAILURES as error:
-        raise InvalidJSON(f"is not JSON: cannot convert {name}: {error}") from None
-    # A record's own == may skip fields, or go by identity.
-    if contents(restored, typed=True) != contents(record, typed=True):
-        raise InvalidJSON(f"is not JSON: {name} holds a value that its types would not restore")
-    return plain, restored
+        raise InvalidJSON(f"is not JSON: cannot convert {type(record).__name__}: {error}") from None
 
 
 def _dropped_member(plain: Any, built: Any, path: Pointer) -> Pointer | None:
