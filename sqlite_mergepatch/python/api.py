@@ -46,10 +46,7 @@ def merge3(base: Any, ours: Any, theirs: Any, **options: Any) -> Any:
     The target, whose type a record comes back as, is ours.
     """
     result = _run("merge3", with_options("merge3", calls.MERGE3, options), base, ours, theirs)
-    try:
-        return rebuild(result, ours, theirs) if is_record(ours) else result
-    except FAILURES as failure:
-        raise blame(failure, "merge3", 2) from None
+    return _like_target("merge3", result, ours, theirs, argument=2)
 
 
 def merge3_conflicts(base: Any, ours: Any, theirs: Any, **options: Any) -> list[dict[str, Any]]:
@@ -67,8 +64,11 @@ def _run(name: str, call: calls.Call, *arguments: Any) -> Any:
 
 
 def _edit(name: str, call: calls.Call, target: Any, *arguments: Any) -> Any:
-    result = _run(name, call, target, *arguments)
+    return _like_target(name, _run(name, call, target, *arguments), target, argument=1)
+
+
+def _like_target(name: str, result: Any, target: Any, *others: Any, argument: int) -> Any:
     try:
-        return rebuild(result, target) if is_record(target) else result
+        return rebuild(result, target, *others) if is_record(target) else result
     except FAILURES as failure:
-        raise blame(failure, name, 1) from None
+        raise blame(failure, name, argument) from None

@@ -6,7 +6,6 @@ import base64
 import csv
 import io
 import json
-import math
 import re
 import sys
 from collections.abc import Sequence
@@ -17,6 +16,7 @@ from apsw.shell import Shell
 from apsw.unicode import text_width
 
 from ...errors import printable
+from ...sql.values import to_text
 
 _NARROWEST_COLUMN = 10
 
@@ -111,8 +111,8 @@ class Output(Shell):
 
 
 def _json(value: Any) -> str:
-    if isinstance(value, float) and math.isinf(value):
-        return "9e999" if value > 0 else "-9e999"
+    if isinstance(value, float):
+        return str(to_text(value))  # json.dumps would write Infinity.
     return json.dumps(base64.b64encode(value).decode() if isinstance(value, bytes) else value)
 
 
