@@ -1,6 +1,6 @@
 /* One pass over a text, to learn whether it is UTF-8 and has any whitespace to remove.
  *
- * It decides nothing about JSON: msgspec still validates every byte. scan.py has the same in Python.
+ * It decides nothing about JSON: msgspec still validates every byte. scan.py has a rough stand-in.
  */
 
 #define Py_LIMITED_API 0x030B0000
