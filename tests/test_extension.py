@@ -96,6 +96,16 @@ def test_every_function_loads(install, program):
 
 
 @native_only
+@pytest.mark.parametrize("arrays", ['"replace"', '"set"', '"by_key","key":"id"'])
+def test_the_options_of_a_three_way_merge(install, program, arrays):
+    sides = """'[{"id":1}]', '[{"id":1,"a":1}]', '[{"id":1,"a":2}]'"""
+    for winner in "ours", "theirs":
+        arguments = f"""{sides}, '{{"arrays":{arrays},"conflicts":"{winner}"}}'"""
+        query = f"SELECT json_merge3({arguments}), hex(jsonb_merge3_conflicts({arguments}))"
+        assert run(program, "", install.load, query) == (0, command("", query)[1], "")
+
+
+@native_only
 def test_an_error_is_ours_and_is_shown_once(install, program):
     status, _, errors = run(program, "", install.load, "SELECT json_merge_patch(1, '{')")
     assert (status, errors.count("json_merge_patch: argument 2 is not valid JSON")) == (1, 1)
@@ -186,6 +196,22 @@ def test_a_broken_install(tmp_path, system, damaged, text, cause):
     (broken.packages / damaged).write_text(text)
     _, output, errors = run(system, stdin=f"{broken.load}\n{broken.load}\nSELECT 'alive';")
     assert (output, cause in errors, errors.count("reinstall the package")) == ("alive\n", True, 2)
+
+
+@native_only
+def test_a_host_whose_sqlite_is_too_old():
+    script = """
+        from ctypes import CDLL, CFUNCTYPE, byref, c_char_p, c_int, c_void_p, cast
+        import sqlite_mergepatch
+        version = CFUNCTYPE(c_int)(lambda: 3_024_000)
+        mprintf = CFUNCTYPE(c_void_p, c_void_p)(lambda text: text)
+        routines, error = (c_void_p * 70)(), c_char_p()
+        routines[67], routines[69] = cast(version, c_void_p), cast(mprintf, c_void_p)
+        entry = CDLL(sqlite_mergepatch.loadable_path()).sqlite3_mergepatch_init
+        print(entry(None, byref(error), routines), error.value.decode())
+    """
+    message = "sqlite-mergepatch: this program's SQLite is older than 3.25; use a newer one"
+    assert python(script) == (0, f"1 {message}\n", "")
 
 
 @native_only
