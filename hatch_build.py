@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -22,6 +23,7 @@ FAILURE_NOTE = "sqlite_mergepatch/native/build_failure.txt"
 INTERPRETER_NOTE = "sqlite_mergepatch/native/interpreter.txt"
 
 HEADERS = Path(sysconfig.get_path("include"))
+FREE_THREADED = bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
 
 
 class BuildFailed(Exception):
@@ -37,12 +39,22 @@ def needs_zig() -> bool:
     """Only where it has a wheel: a build dependency that is missing would stop the install."""
     system = sys.platform in ("linux", "darwin")
     machine = platform.machine() in ("x86_64", "aarch64", "arm64")
-    return system and machine and (HEADERS / "Python.h").exists() and not system_compiler()
+    can_build = (HEADERS / "Python.h").exists() and not FREE_THREADED
+    return system and machine and can_build and not system_compiler()
+
+
+def platform_tag(system: str) -> str:
+    """From macOS 11 on, installers accept only a tag whose minor version is 0."""
+    if (mac := re.fullmatch(r"macosx-(\d+)[.\d]*-(.+)", system)) and int(mac[1]) >= 11:
+        system = f"macosx-{mac[1]}.0-{mac[2]}"
+    return system.replace("-", "_").replace(".", "_")
 
 
 def compile_library(source: Path, target: Path) -> None:
     if os.name != "posix":
         raise BuildFailed("this is not a POSIX system")
+    if FREE_THREADED:
+        raise BuildFailed("a free-threaded Python cannot load it; use a Python that has the GIL")
     if not (HEADERS / "Python.h").exists():
         raise BuildFailed("Python.h was missing: on Debian it is in python3-dev")
     # Zig would otherwise tune for this very processor.
@@ -84,7 +96,7 @@ class Hook(BuildHookInterface):
             made = {FAILURE_NOTE: scratch / "note"}
             made[FAILURE_NOTE].write_text(str(failure), "utf-8")
         else:
-            system = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+            system = platform_tag(sysconfig.get_platform())
             build_data.update(pure_python=False, tag=f"cp311-abi3-{system}")
         if version != "editable":
             build_data["force_include"].update({str(file): path for path, file in made.items()})

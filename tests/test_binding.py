@@ -3,10 +3,12 @@
 import gc
 import logging
 import pickle
+import re
 import shutil
 import sqlite3
 import subprocess
 import sys
+import sysconfig
 import tracemalloc
 from contextlib import suppress
 from pathlib import Path
@@ -207,6 +209,54 @@ def test_a_call_keeps_no_reference(connect):
     fresh = [bytes(5), memoryview(b""), float(len(seen)), 1000 + len(seen)]
     assert list(map(sys.getrefcount, seen)) == list(map(sys.getrefcount, fresh))
     assert sys.getrefcount(result) == before
+
+
+@pytest.mark.parametrize(
+    "call",
+    ["json_merge_patch(NULL, nullif(i, i))", "(SELECT json_group_merge_patch(1) WHERE i < 0)"],
+)
+def test_none_keeps_its_references(call):
+    """This matters on Python 3.11 with a wheel from a later Python, as .ci/run arranges."""
+    script = f"""
+        import apsw, sqlite_mergepatch
+        sqlite_mergepatch.register(db := apsw.Connection(":memory:"))
+        rows = "WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 100000)"
+        print(db.execute(rows + " SELECT count({call}), count(*) FROM n").get)
+    """
+    assert python(script) == (0, "(0, 100000)\n", "")
+
+
+# Each of these was read in the headers of 3.11, 3.12 and 3.13, and none changes a reference count.
+CHECKED_MACROS = {
+    "Py_LIMITED_API", "Py_None", "Py_UNUSED", "PyBUF_SIMPLE", "PyBytes_CheckExact",
+    "PyMODINIT_FUNC", "PyModuleDef_HEAD_INIT",
+    # Before 3.13 these are other names for functions, which differ only in formats with "#".
+    "PyArg_ParseTuple", "Py_BuildValue", "PyObject_CallMethod",
+}  # fmt: skip
+
+
+def test_the_c_uses_only_macros_that_are_safe_across_versions():
+    compiler = [require(shutil.which("cc"), "cc"), "-I" + sysconfig.get_path("include")]
+    for source in ROOT.glob("sqlite_mergepatch/*/*.c"):
+        defined = subprocess.check_output([*compiler, "-dM", "-E", source], text=True)
+        macros = set(re.findall(r"^#define (_?Py\w+)", defined, re.MULTILINE))
+        assert "Py_RETURN_NONE" in macros
+        assert macros & set(re.findall(r"\w+", source.read_text())) <= CHECKED_MACROS
+
+
+def test_a_ninth_copy_of_sqlite():
+    script = """
+        import ctypes, apsw
+        from sqlite_mergepatch.sql.native import load, native_path
+        real = native_path(db := apsw.Connection(":memory:"))
+        copies = [ctypes.create_string_buffer(ctypes.string_at(real.routines, 240 * 8))
+                  for _ in range(9)]
+        print([load(ctypes.addressof(copy), real.handle) for copy in copies][7:])
+        db.close()
+    """
+    status, output, _ = python(script)
+    assert (status, output.startswith("['', 'the process holds too many copies")) == (0, True)
+    assert "one shared SQLite library" in output and "reinstall" not in output
 
 
 def test_a_fault_of_our_own_is_an_error(connect):

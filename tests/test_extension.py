@@ -106,6 +106,12 @@ def test_the_options_of_a_three_way_merge(install, program, arrays):
 
 
 @native_only
+def test_the_function_of_djangos_generated_fields_loads(install, program):
+    query = """SELECT mergepatch_as_django_writes('{"é":[1,2]}', 1, 1, 1)"""
+    assert run(program, "", install.load, query) == (0, '{"\\u00e9": [1, 2]}\n', "")
+
+
+@native_only
 def test_an_error_is_ours_and_is_shown_once(install, program):
     status, _, errors = run(program, "", install.load, "SELECT json_merge_patch(1, '{')")
     assert (status, errors.count("json_merge_patch: argument 2 is not valid JSON")) == (1, 1)
@@ -180,6 +186,7 @@ def test_a_python_that_will_not_do(install, system, interpreter, cause, cure):
     script = f"{install.load}\nSELECT 'alive';"
     _, output, errors = run(system, stdin=script, SQLITE_MERGEPATCH_PYTHON="./python")
     assert (output, cause in errors, cure in errors) == ("alive\n", True, True), errors
+    assert "set SQLITE_MERGEPATCH_PYTHON" in errors
 
 
 @native_only
@@ -196,6 +203,7 @@ def test_a_broken_install(tmp_path, system, damaged, text, cause):
     (broken.packages / damaged).write_text(text)
     _, output, errors = run(system, stdin=f"{broken.load}\n{broken.load}\nSELECT 'alive';")
     assert (output, cause in errors, errors.count("reinstall the package")) == ("alive\n", True, 2)
+    assert errors.count("set SQLITE_MERGEPATCH_PYTHON") == 2
 
 
 @native_only
@@ -237,6 +245,7 @@ def test_a_failed_build_says_why_not(tmp_path):
     (unbuilt.package / "native/build_failure.txt").write_text("no compiler")
     errors = run(unbuilt.python, "-c", "import sqlite_mergepatch as s; s.loadable_path()")[2]
     assert "errors.Error: the loadable extension needs" in errors and "(no compiler)" in errors
+    assert "uv cache clean" in errors
 
 
 @native_only

@@ -1,11 +1,15 @@
 """The C binding, the loadable extension, and the Python that finds what they need."""
 
 import os
+import sysconfig
 from pathlib import Path
+from typing import Any
 
 from ..errors import Error
 
 FOLDER = Path(__file__).absolute().parent
+
+_DEFINED_IN_C = 1 << 8  # Py_TPFLAGS_IMMUTABLETYPE
 
 
 def portable_by_choice() -> bool:
@@ -21,13 +25,24 @@ def obstacle() -> str | None:
     except ImportError as error:
         if os.name != "posix":
             return "the C binding needs a POSIX system, such as Linux"
+        if sysconfig.get_config_var("Py_GIL_DISABLED"):
+            return "a free-threaded Python cannot load the C binding; use a Python that has the GIL"
         note = FOLDER / "build_failure.txt"
         cause = note.read_text("utf-8") if note.exists() else error
         return (
             f"the C binding was not built or does not load ({cause}); with Python's headers and a "
-            "working C compiler, reinstall by pip install --force-reinstall --no-cache-dir"
+            "working C compiler, reinstall by pip install --force-reinstall --no-cache-dir "
+            "(uv keeps a failed build: run uv cache clean sqlite-mergepatch, then reinstall)"
         )
     return None
+
+
+def class_in_c(connection: object) -> Any:
+    """The driver's own class, without Python subclasses. For a class of pure Python, `object`."""
+    found: Any = type(connection)  # A proxy can fake __class__, but not its type.
+    while found.__base__ and not found.__flags__ & _DEFINED_IN_C:
+        found = found.__base__
+    return found
 
 
 def loadable_path() -> str:

@@ -18,6 +18,20 @@ typedef enum { CALL, STEP, INVERSE, VALUE, FINAL } Event;
 /* A definition, which SQLite holds as a function's user data, is a tuple of these. */
 enum { CALLABLE, DESCRIBE };
 
+/* One wheel serves every Python from 3.11 on, whichever built it. So references are counted by
+ * functions, which belong to the running Python, and never by macros, which belong to the building
+ * one. In 3.12.1 and 3.13.0, the macro that returns None omits a reference that 3.11 needs. */
+static PyObject *new_none(void) {
+    Py_IncRef(Py_None);
+    return Py_None;
+}
+
+static void clear(PyObject **slot) {
+    PyObject *object = *slot;
+    *slot = NULL;
+    Py_DecRef(object);
+}
+
 /* A connection may outlive Python. While it shuts down, only its own threads may enter. */
 static int python_is_there(void) {
     return Py_IsInitialized() || PyGILState_GetThisThreadState();
@@ -27,7 +41,7 @@ static PyObject *to_python(const Routine *api, sqlite3_value *value) {
     int type = SQLITE(value_type)(value);
     if (type == SQLITE_INTEGER) return PyLong_FromLongLong(SQLITE(value_int64)(value));
     if (type == SQLITE_FLOAT) return PyFloat_FromDouble(SQLITE(value_double)(value));
-    if (type != SQLITE_TEXT && type != SQLITE_BLOB) Py_RETURN_NONE;
+    if (type != SQLITE_TEXT && type != SQLITE_BLOB) return new_none();
 
     const void *data = type == SQLITE_TEXT ? SQLITE(value_text)(value) : SQLITE(value_blob)(value);
     int size = SQLITE(value_bytes)(value);
@@ -36,7 +50,7 @@ static PyObject *to_python(const Routine *api, sqlite3_value *value) {
     PyObject *bytes = PyBytes_FromStringAndSize(data, size);
     if (!bytes || type == SQLITE_TEXT) return bytes;
     PyObject *blob = PyMemoryView_FromObject(bytes);
-    Py_DECREF(bytes);
+    Py_DecRef(bytes);
     return blob;
 }
 
@@ -66,20 +80,20 @@ static void set_error(const Routine *api, sqlite3_context *context, PyObject *de
     const char *text = message ? PyUnicode_AsUTF8AndSize(message, NULL) : NULL;
     if (text) SQLITE(result_error)(context, text, -1);
     PyErr_Clear();
-    Py_XDECREF(message);
-    Py_XDECREF(type);
-    Py_XDECREF(error);
-    Py_XDECREF(traceback);
+    Py_DecRef(message);
+    Py_DecRef(type);
+    Py_DecRef(error);
+    Py_DecRef(traceback);
 }
 
 static PyObject *call(const Routine *api, PyObject *callable, int count, sqlite3_value **values) {
     PyObject *arguments = PyTuple_New(count);
     for (int i = 0; arguments && i < count; i++) {
         PyObject *argument = to_python(api, values[i]);
-        if (!argument || PyTuple_SetItem(arguments, i, argument) < 0) Py_CLEAR(arguments);
+        if (!argument || PyTuple_SetItem(arguments, i, argument) < 0) clear(&arguments);
     }
     PyObject *result = arguments ? PyObject_CallObject(callable, arguments) : NULL;
-    Py_XDECREF(arguments);
+    Py_DecRef(arguments);
     return result;
 }
 
@@ -87,15 +101,15 @@ static PyObject *call(const Routine *api, PyObject *callable, int count, sqlite3
 static PyObject *call_group(const Routine *api, PyObject *factory, PyObject **group, Event event,
                             int count, sqlite3_value **values) {
     if (!group) return PyErr_NoMemory();
-    if (!*group && event >= VALUE) Py_RETURN_NONE;
+    if (!*group && event >= VALUE) return new_none();
     if (!*group && !(*group = PyObject_CallNoArgs(factory))) return NULL;
     const char *name = event == STEP ? "step" : event == INVERSE ? "inverse" : "value";
     /* Interned, or Python's method cache would fill up with copies of the name. */
     PyObject *interned = PyUnicode_InternFromString(name);
     PyObject *method = interned ? PyObject_GetAttr(*group, interned) : NULL;
-    Py_XDECREF(interned);
+    Py_DecRef(interned);
     PyObject *result = method ? call(api, method, count, values) : NULL;
-    Py_XDECREF(method);
+    Py_DecRef(method);
     return result;
 }
 
@@ -117,16 +131,16 @@ static void dispatch(const Routine *api, Event event, sqlite3_context *context, 
                                          : call_group(api, callable, group, event, count, values);
         failed = !result || set_result(api, context, result) < 0;
         if (failed) set_error(api, context, PyTuple_GetItem(definition, DESCRIBE));
-        Py_XDECREF(result);
+        Py_DecRef(result);
     }
-    if (group && (failed || event == FINAL)) Py_CLEAR(*group);
+    if (group && (failed || event == FINAL)) clear(group);
     PyGILState_Release(gil);
 }
 
 static void release(void *definition) {
     if (!python_is_there()) return;
     PyGILState_STATE gil = PyGILState_Ensure();
-    Py_DECREF((PyObject *)definition);
+    Py_DecRef(definition);
     PyGILState_Release(gil);
 }
 
@@ -161,7 +175,8 @@ static const struct Callbacks *callbacks_for(const Routine *api) {
         if (!libraries[n]) libraries[n] = api;
         if (libraries[n] == api) return &callbacks[n];
     }
-    PyErr_SetString(PyExc_RuntimeError, "the process holds too many copies of SQLite");
+    PyErr_Format(PyExc_RuntimeError,
+                 "the process holds too many copies of SQLite: the binding serves %d", LIBRARIES);
     return NULL;
 }
 

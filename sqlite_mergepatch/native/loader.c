@@ -17,6 +17,7 @@
 #define PY(name) ((__typeof__(&name))dlsym(RTLD_DEFAULT, #name))
 #define COMPLAINT(...) SQLITE(mprintf)("sqlite-mergepatch: " __VA_ARGS__)
 #define CURE "; set SQLITE_MERGEPATCH_PYTHON to the Python that the package is installed in"
+#define OR_ANOTHER ". If that is the wrong Python, set SQLITE_MERGEPATCH_PYTHON to the right one"
 
 enum { LONGEST_PATH = 4096, LONGEST_ANSWER = 65536, ANSWER_FD = 3 };
 
@@ -103,16 +104,18 @@ static char *start_python(const Routine *api) {
     char *library = answer, *executable = strchr(library, 0) + 1;
     char *setup = strchr(executable, 0) + 1;
     if (!*answer) return COMPLAINT("%s did not answer as Python 3.11 or later" CURE, python);
-    if (!*setup) return COMPLAINT("%s", answer);
+    if (!*setup) return COMPLAINT("%s" OR_ANOTHER, answer);
 
     void *opened = dlopen(library, RTLD_NOW | RTLD_GLOBAL); /* Global, for its C modules. */
-    if (!opened) return COMPLAINT("cannot open %s; reinstall that Python", dlerror());
+    if (!opened) return COMPLAINT("cannot open %s; reinstall that Python" OR_ANOTHER, dlerror());
     void *symbol = dlsym(opened, "Py_IsInitialized");
     if (!symbol || symbol != (void *)PY(Py_IsInitialized))
-        return COMPLAINT("this program holds a Python other than %s; install into that", library);
+        return COMPLAINT("this program holds a Python other than %s; install into that one, and "
+                         "set SQLITE_MERGEPATCH_PYTHON to it", library);
     PyStatus status = initialize(executable);
     if (PY(PyStatus_Exception)(status))
-        return COMPLAINT("%s did not start: %s; repair that Python", executable, status.err_msg);
+        return COMPLAINT("%s did not start: %s; repair that Python" OR_ANOTHER, executable,
+                         status.err_msg);
 
     /* The first import of the signal module takes SIGINT, so get that over with. */
     struct sigaction hosts;
@@ -129,11 +132,15 @@ static char *describe_exception(const Routine *api) {
     PY(PyErr_Fetch)(&type, &error, &traceback);
     PY(PyErr_NormalizeException)(&type, &error, &traceback);
     PyObject *words = PY(PyUnicode_FromFormat)("%A in %A", error, PY(PySys_GetObject)("prefix"));
-    char *complaint = COMPLAINT("%s; reinstall the package there with pip",
-                                words ? PY(PyUnicode_AsUTF8)(words) : "out of memory");
+    /* A Python that we started is isolated. The variable cannot choose one that the host brought. */
+    PyObject *isolated = PY(PyObject_GetAttrString)(PY(PySys_GetObject)("flags"), "isolated");
+    int we_chose_python = isolated && PY(PyObject_IsTrue)(isolated);
+    char *complaint = COMPLAINT("%s; reinstall the package there with pip%s",
+                                words ? PY(PyUnicode_AsUTF8)(words) : "out of memory",
+                                we_chose_python ? OR_ANOTHER : "");
     PY(PyErr_Clear)();
-    PyObject *owned[] = {type, error, traceback, words};
-    for (int i = 0; i < 4; i++) PY(Py_DecRef)(owned[i]);
+    PyObject *owned[] = {type, error, traceback, words, isolated};
+    for (int i = 0; i < 5; i++) PY(Py_DecRef)(owned[i]);
     return complaint;
 }
 

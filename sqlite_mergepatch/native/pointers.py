@@ -8,9 +8,7 @@ from contextlib import closing
 from functools import cache
 from typing import Any
 
-from . import _binding
-
-_DEFINED_IN_C = 1 << 8  # Py_TPFLAGS_IMMUTABLETYPE
+from . import _binding, class_in_c
 
 
 def by_loading(private_connection: Any) -> tuple[int, int]:
@@ -22,9 +20,7 @@ def by_loading(private_connection: Any) -> tuple[int, int]:
 
 def of_sqlite3(connection: object) -> tuple[int, int] | None:
     """The routines and the handle of an open connection of the sqlite3 module, or a fork of it."""
-    driver: Any = type(connection)  # Not isinstance, which a proxy passes without the layout.
-    while driver.__base__ and not driver.__flags__ & _DEFINED_IN_C:
-        driver = driver.__base__
+    driver = class_in_c(connection)
     is_candidate = sys.implementation.name == "cpython" and driver.__name__ == "Connection"
     routines = _checked_routines(driver) if is_candidate else 0
     return (routines, _first_field(connection)) if routines else None

@@ -32,7 +32,13 @@ class Native:
     def create_aggregate(
         self, name: str, kind: Literal["scalar", "aggregate", "window"], factory: SQLFunction
     ) -> None:
-        status = _binding.define(self.routines, self.handle, name, kind, factory, self.describe)
+        try:
+            status = _binding.define(self.routines, self.handle, name, kind, factory, self.describe)
+        except RuntimeError as error:
+            raise Error(
+                f"{error}; link the parts of the program to one shared SQLite library, or move "
+                "some of them to another process"
+            ) from None
         if status != apsw.SQLITE_OK:
             busy = status == apsw.SQLITE_BUSY
             cause = "a statement is running; finish it first" if busy else f"SQLite error {status}"
