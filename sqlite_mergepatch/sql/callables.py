@@ -10,12 +10,17 @@ from typing import Any, TypeAlias
 from ..engine.calls import Call, Fold
 from ..engine.document import Node, encode
 from ..engine.reader import read
+from ..engine.respell import respell
 from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, NotUnicode, blame
+from .mysql_cast import check_zeros
 from .values import SQLValue, is_json5, to_jsonb, to_text
 
 SQLFunction: TypeAlias = Callable[..., Any]
 
 ANY_NUMBER = sys.maxsize
+
+# Django writes this name into the schema of a GeneratedField, so it can never change.
+AS_DJANGO_WRITES = "mergepatch_as_django_writes"
 
 _TEXT = {bytes, str}
 
@@ -27,7 +32,9 @@ class Scalar:
     call: Call
     arguments: int
     optional: int = 0
-    """How many more it may have."""
+    """How many more arguments it may have."""
+    first_patch: int | None = None
+    """The number of the first argument that is a merge patch, if the function takes any."""
 
     def build(self, name: str) -> SQLFunction:
         run, least, most = self.call.run, self.arguments, self.arguments + self.optional
@@ -39,6 +46,8 @@ class Scalar:
                 raise _wrong_count(name, f"{wanted or f'{least} or {most}'} arguments", values)
             if least == most and None in values:
                 return None
+            if int in map(type, values):
+                check_zeros(name, values, self.first_patch)
             try:
                 result = run(name, values, to_text)
             except InvalidJSON as error:
@@ -108,6 +117,19 @@ class Group:
             f"{self.name}: a merge cannot be undone, so the window frame must start at "
             "UNBOUNDED PRECEDING"
         )
+
+
+def as_django_writes(*values: Any) -> bytes | None:
+    """The SQL function of `respell`. Its arguments are a text and three flags."""
+    if len(values) != 4 or not all(isinstance(flag, int) for flag in values[1:]):
+        raise InvalidArgument(f"{AS_DJANGO_WRITES}: takes JSON text and three integers")
+    try:
+        text = to_text(values[0])
+        if text is None:
+            return None
+        return respell(text.encode() if isinstance(text, str) else text, *values[1:])
+    except FAILURES as failure:
+        raise blame(failure, AS_DJANGO_WRITES, 1) from None
 
 
 def warning_once(function: SQLFunction, message: str) -> SQLFunction:

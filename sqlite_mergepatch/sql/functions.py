@@ -4,12 +4,23 @@ from collections.abc import Callable
 from typing import Literal, Protocol
 
 from ..engine import calls
-from .callables import ANY_NUMBER, Aggregate, Group, Scalar, SQLFunction, warning_once
+from .callables import (
+    ANY_NUMBER,
+    AS_DJANGO_WRITES,
+    Aggregate,
+    Group,
+    Scalar,
+    SQLFunction,
+    as_django_writes,
+    warning_once,
+)
 
 FUNCTIONS: dict[str, Scalar | Aggregate] = {
-    "json_merge_patch": Scalar(calls.MERGE_PATCH, arguments=2, optional=ANY_NUMBER),
+    "json_merge_patch": Scalar(calls.MERGE_PATCH, arguments=2, optional=ANY_NUMBER, first_patch=2),
     "json_merge_preserve": Scalar(calls.MERGE_PRESERVE, arguments=2, optional=ANY_NUMBER),
-    "json_merge_patch_with": Scalar(calls.MERGE_PATCH_WITH, arguments=3, optional=ANY_NUMBER),
+    "json_merge_patch_with": Scalar(
+        calls.MERGE_PATCH_WITH, arguments=3, optional=ANY_NUMBER, first_patch=3
+    ),
     "json_merge_patch_diff": Scalar(calls.MERGE_PATCH_DIFF, arguments=2),
     "json_apply_patch": Scalar(calls.APPLY_PATCH, arguments=2),
     "json_diff": Scalar(calls.DIFF, arguments=2),
@@ -41,6 +52,7 @@ def create_scalars(path: Path) -> None:
     for name, row in _WITH_TWINS.items():
         if isinstance(row, Scalar):
             path.create_scalar(name, path.adapt(name, row.build(name)))
+    path.create_scalar(AS_DJANGO_WRITES, path.adapt(AS_DJANGO_WRITES, as_django_writes))
     merge = path.adapt("json_merge", FUNCTIONS["json_merge_preserve"].build("json_merge"))
     message = "json_merge is deprecated: use json_merge_preserve (the same) or json_merge_patch"
     # Outermost, so that the next frame up is the caller's.

@@ -10,6 +10,7 @@ import apsw
 
 from ..errors import Error, LimitExceeded
 from .callables import Group, SQLFunction
+from .drivers import driver_method
 
 _APSW_FLAGS = apsw.SQLITE_DETERMINISTIC | apsw.SQLITE_INNOCUOUS
 
@@ -34,7 +35,7 @@ class Portable:
     """Serves APSW, the sqlite3 module, and drivers that imitate that module."""
 
     def __init__(self, connection: Any) -> None:
-        self.connection = connection
+        self._driver = partial(driver_method, connection)
         self.is_apsw = isinstance(connection, apsw.Connection)
 
     def adapt(self, name: str, function: SQLFunction) -> SQLFunction:
@@ -42,9 +43,9 @@ class Portable:
 
     def create_scalar(self, name: str, function: SQLFunction) -> None:
         if self.is_apsw:
-            self.connection.create_scalar_function(name, function, flags=_APSW_FLAGS)
+            self._driver("create_scalar_function")(name, function, flags=_APSW_FLAGS)
         else:
-            self.connection.create_function(name, -1, function, deterministic=True)
+            self._driver("create_function")(name, -1, function, deterministic=True)
 
     def create_aggregate(
         self, name: str, kind: Literal["aggregate", "window"], factory: Callable[[], Group]
@@ -52,11 +53,11 @@ class Portable:
         # The driver's factory must not hold the connection, or that would never be freed.
         adapted = partial(_driver_group, partial(_adapt, name, not self.is_apsw), factory)
         if self.is_apsw:
-            getattr(self.connection, f"create_{kind}_function")(name, adapted, flags=_APSW_FLAGS)
+            self._driver(f"create_{kind}_function")(name, adapted, flags=_APSW_FLAGS)
         elif kind == "window":
-            self.connection.create_window_function(name, -1, adapted)
+            self._driver("create_window_function")(name, -1, adapted)
         else:
-            self.connection.create_aggregate(name, -1, adapted)
+            self._driver("create_aggregate")(name, -1, adapted)
 
 
 def _adapt(name: str, hides_errors: bool, function: SQLFunction) -> SQLFunction:

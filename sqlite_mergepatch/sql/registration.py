@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Coroutine
+from contextlib import closing
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import apsw
 
 from .. import native
-from ..errors import Error, InvalidArgument
+from ..errors import Error
+from .drivers import check_connection, class_name, driver_method, unwrap
 from .functions import LAST_AGGREGATE, Path, create_aggregates, create_scalars
 from .portable import Portable, warn_once
 
 if TYPE_CHECKING:
     import sqlite3
-
-# What a driver needs, to pass for the sqlite3 module. pysqlite3 has it all.
-_LIKE_SQLITE3 = ("create_function", "create_aggregate", "cursor", "execute", "DatabaseError")
 
 _windows_by_connection: WeakKeyDictionary[apsw.Connection, bool] = WeakKeyDictionary()
 
@@ -31,6 +29,7 @@ def register(connection: apsw.Connection | sqlite3.Connection, *, windows: bool 
 
     A closed connection raises its driver's error, and a driver that is not served InvalidArgument.
     """
+    connection = unwrap(connection)
     if type(connection).__name__ == "AsyncAdapt_aiosqlite_connection":
         _register_through_sqlalchemy(connection, windows)
         return
@@ -50,13 +49,14 @@ def register(connection: apsw.Connection | sqlite3.Connection, *, windows: bool 
 
 def ensure_registered(connection: Any, *, portable_windows: bool = True) -> None:
     """`register` for plugins, which must not undo an application's choice of `windows`."""
+    connection = unwrap(connection)
     if _windows_of(connection) is None:
         windows = portable_windows or not isinstance(path_to(connection), Portable)
         register(connection, windows=windows)
 
 
 def path_to(connection: Any) -> Path:
-    _check(connection)
+    check_connection(connection)
     obstacle = native.obstacle()
     if obstacle is None:
         from .native import native_path  # It needs the binding.
@@ -64,7 +64,7 @@ def path_to(connection: Any) -> Path:
         if path := native_path(connection):
             return path
         obstacle = (
-            f"the C binding cannot reach SQLite through this {_class_name(connection)}; "
+            f"the C binding cannot reach SQLite through this {class_name(connection)}; "
             "use APSW or CPython's sqlite3 module, as their makers build them"
         )
     if not native.portable_by_choice():
@@ -77,39 +77,13 @@ def _register_through_sqlalchemy(adapter: Any, windows: bool) -> None:
     adapter.run_async(lambda driver: driver._execute(register, driver._conn, windows=windows))
 
 
-def _check(connection: Any) -> None:
-    """The driver's own checks come first, since the binding goes round them."""
-    if isinstance(connection, apsw.Connection):
-        connection.sqlite3_pointer()  # Raises if it is closed.
-        # Outside its worker thread, an async connection answers with an awaitable.
-        answer: object = connection.is_async and connection.in_transaction
-        if not isinstance(answer, bool):
-            if isinstance(answer, Coroutine):
-                answer.close()
-            raise InvalidArgument(
-                "register: this connection is async; write "
-                "await connection.async_run(sqlite_mergepatch.register, connection)"
-            )
-    elif all(hasattr(connection, name) for name in _LIKE_SQLITE3):
-        connection.cursor().close()
-    else:
-        raise InvalidArgument(
-            "register: takes an apsw.Connection or a sqlite3.Connection, "
-            f"not {_class_name(connection)}; a library on the sqlite3 module takes "
-            "factory=sqlite_mergepatch.Connection"
-        )
-
-
 def _windows_of(connection: Any) -> bool | None:
     """Whether the connection has the window functions, or None if it is not registered."""
     if isinstance(connection, apsw.Connection):
         return _windows_by_connection.get(connection)
     try:  # These connections take no weak reference, so ask SQLite.
-        connection.execute(f"SELECT {LAST_AGGREGATE}(NULL) OVER () WHERE 0").close()
+        with closing(driver_method(connection, "cursor")()) as cursor:
+            cursor.execute(f"SELECT {LAST_AGGREGATE}(NULL) OVER () WHERE 0")
     except connection.DatabaseError as error:
         return False if "may not be used as a window function" in str(error) else None
     return True
-
-
-def _class_name(value: object) -> str:
-    return f"{type(value).__module__}.{type(value).__qualname__}".removeprefix("builtins.")
