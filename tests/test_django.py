@@ -16,9 +16,21 @@ from django.conf import settings
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import NotSupportedError, connections, migrations, models
 from django.db.migrations.state import ModelState, ProjectState
-from django.db.models import F, Value
-from django.db.models.functions import Coalesce, JSONObject
-from helpers import ROOT, blocks, native_only, python, require, wait_for
+from django.db.models import (
+    Case,
+    ExpressionWrapper,
+    F,
+    Func,
+    OuterRef,
+    Q,
+    Subquery,
+    Value,
+    When,
+    Window,
+)
+from django.db.models.fields.json import KT
+from django.db.models.functions import Cast, Coalesce, FirstValue, JSONObject, NullIf, Upper
+from helpers import ROOT, blocks, command, native_only, python, require, wait_for
 
 from sqlite_mergepatch import InvalidArgument, InvalidJSON
 from sqlite_mergepatch.django import JSONMergePatch, JSONMergePreserve
@@ -139,6 +151,106 @@ def test_arguments(users, expression, expected):
     users.create(doc={"a": [True], "s": "12"}, other={"o": 1})
     users.update(doc=expression)
     assert json.dumps(users.get().doc) == json.dumps(expected)
+
+
+JSON = models.JSONField()
+KEY = F("doc__a")
+WAYS_TO_A_KEY = {
+    "itself": KEY,
+    "Coalesce": Coalesce("doc__x", "doc__a"),
+    "Coalesce twice": Coalesce(Coalesce("doc__x", "doc__y"), Coalesce("doc__a", "doc__x")),
+    "Case": Case(When(doc__k=2, then=F("doc__k")), When(doc__k=1, then=KEY), default=F("doc__k")),
+    "Case's default": Case(When(doc__k=2, then=F("doc__k")), default=KEY),
+    "NullIf": NullIf(KEY, F("doc__x")),
+    "ExpressionWrapper": ExpressionWrapper(KEY, JSON),
+    "Cast": Cast(KEY, JSON),
+    "Func": Func(F("doc__x"), KEY, function="ifnull"),
+    "Window": Window(FirstValue(KEY), partition_by="pk"),
+    "Subquery": Subquery(User.objects.filter(pk=OuterRef("pk")).values("doc__a")),
+}
+TYPED = [True, "true", "12", None, "null", 0, 0.1 + 0.2, 2**70, '{"x":1}', {"x": [False]}, 'é"%s']
+
+
+@pytest.mark.parametrize("way", WAYS_TO_A_KEY)
+def test_a_key_keeps_its_type_at_any_depth(users, way):
+    users.bulk_create(User(doc={"a": value, "k": 1}) for value in TYPED)
+    key = WAYS_TO_A_KEY[way]
+    patches = {
+        "argument": ([], JSONMergePreserve([], JSONMergePatch({}, key))),
+        "object": ({}, JSONObject(b=JSONObject(c=key))),
+        "dict": ({}, {"b": {"c": key}}),
+        "list": ({}, {"b": [1, key]}),
+    }
+    merged = {f"as_{name}": JSONMergePreserve(*patches[name]) for name in patches}
+    found = users.annotate(**merged).order_by("pk").values_list(*merged)
+    expected = [([x], {"b": {"c": x}}, {"b": {"c": x}}, {"b": [1, x]}) for x in TYPED]
+    assert json.dumps(list(found)) == json.dumps(expected)
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        (F("other"), {"o": 1}),
+        (KT("doc__s"), "ab"),
+        (Upper(KT("doc__s")), "AB"),
+        (Cast(KT("doc__n"), models.IntegerField()) + 1, 3),
+        (Coalesce(F("doc__x"), Value("[1]"), output_field=JSON), "[1]"),
+        (Coalesce(F("doc__x"), Value([1], JSON)), [1]),
+        (Value(0.1 + 0.2), 0.1 + 0.2),
+        (Value(False), False),
+        (ExpressionWrapper(Q(doc__n=2), models.BooleanField()), True),
+        (Value(None, models.IntegerField()), None),
+        (JSONMergePatch("other", {"p": F("doc__n")}), {"o": 1, "p": 2}),
+    ],
+)
+def test_other_expressions_in_a_dict(users, value, expected):
+    users.create(doc={"s": "ab", "n": 2}, other={"o": 1})
+    for patch in {"v": value}, JSONObject(v=value):
+        found = users.annotate(x=JSONMergePreserve({}, patch)).get().x
+        assert json.dumps(found) == json.dumps({"v": expected})
+
+
+def test_a_subquery_still_sorts_numbers_as_numbers(users, connection):
+    users.bulk_create(User(doc={"a": n}) for n in (9, 10))
+    first = users.order_by("doc__a").values("doc__a")[:1]
+    assert users.annotate(x=JSONMergePatch({}, {"v": Subquery(first)}))[0].x == {
+        "v": first.get()["doc__a"]
+    }
+
+
+def test_renaming_a_key_twice_loses_nothing(users):
+    users.create(doc={"a": True, "n": 1})
+    for _ in range(2):
+        users.update(doc=JSONMergePatch("doc", {"b": F("doc__a"), "a": None, 1: F("doc__n")}))
+        assert json.dumps(users.get().doc) == '{"n": 1, "b": true, "1": 1}'
+
+
+def test_other_programs_can_write_to_a_table_with_a_generated_field(tmp_path):
+    path = tmp_path / "app.db"
+    script = """
+        import sys
+        from django import conf, db, setup
+        engine = {"ENGINE": "django.db.backends.sqlite3", "NAME": sys.argv[1]}
+        conf.settings.configure(DATABASES={"default": engine})
+        setup()
+        from django.db import models
+        from sqlite_mergepatch.django import JSONMergePatch
+        class Item(models.Model):
+            doc = models.JSONField()
+            full = models.GeneratedField(
+                expression=JSONMergePatch("doc", {"é": models.F("doc__a")}),
+                output_field=models.JSONField(),
+                db_persist=True,
+            )
+            class Meta:
+                app_label = "app"
+        with db.connection.schema_editor() as editor:
+            editor.create_model(Item)
+    """
+    assert python(script, path) == (0, "", "")
+    assert command(path, "INSERT INTO app_item (doc) VALUES ('{}')")[0] == 0
+    assert command("migrate", path, "app_item", "doc", '{"a":true}')[0] == 0
+    assert command(path, "SELECT full FROM app_item")[1] == '{"a": true, "\\u00e9": true}\n'
 
 
 def test_null_stays_null(users):
