@@ -226,6 +226,27 @@ def test_nothing_is_not_dumped_or_restored(line):
     assert (status, "there is no" in errors, stored()) == (1, True, "{}")
 
 
+@pytest.mark.parametrize("schema", ["", "CREATE TABLE gone (x); DROP TABLE gone"])
+def test_an_empty_database_is_not_restored(schema):
+    open("empty.db", "w").close()
+    command("empty.db", schema)
+    status, _, errors = command("app.db", ".restore empty.db")
+    assert (status, "is empty" in errors) == (1, True)
+    assert command("app.db", "SELECT count(*) FROM sqlite_schema WHERE name = 't'")[1] == "1\n"
+
+
+@pytest.mark.parametrize("pattern", ["parent", "PAR%", ""])
+def test_loading_the_dump_of_a_parent_table_keeps_its_children(pattern):
+    schema = """
+        CREATE TABLE parent (id INTEGER PRIMARY KEY); INSERT INTO parent VALUES (1);
+        CREATE TABLE child (
+            id REFERENCES Parent ON DELETE CASCADE); INSERT INTO child VALUES (1)
+    """
+    dump = command("family.db", schema, f".dump {pattern}")[1]
+    script = f"PRAGMA foreign_keys = ON;\n{dump}SELECT id FROM child; PRAGMA foreign_keys;"
+    assert command("family.db", stdin=script) == (0, "1\n1\n", "")
+
+
 def test_a_dump_restores():
     command("copy.db", stdin=command("app.db", ".dump t")[1])
     assert command("copy.db", ".schema t", "SELECT * FROM t")[1] == "CREATE TABLE t (doc);\n{}\n"

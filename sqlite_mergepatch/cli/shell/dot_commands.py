@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 from collections.abc import Iterator
+from contextlib import closing
 from typing import Any
 
 import apsw.shell
@@ -44,7 +45,14 @@ class DotCommands(apsw.shell.Shell):
         for pattern in cmd or ["%"]:
             if self._has(f"type = 'trigger' AND {on_view} AND tbl_name LIKE ?", pattern):
                 raise self._refusal(".dump would leave out the triggers on views")
+        # APSW turns foreign keys off only if a dumped table has some. But loading the dump drops
+        # each table, and with them on, dropping a parent would delete the rows of its children.
+        has_tables = self._has("type = ?", "table")
+        if has_tables:
+            self.write(self.stdout, "PRAGMA foreign_keys=OFF;\n")
         super().command_dump(cmd)
+        if has_tables:
+            self.write(self.stdout, "PRAGMA foreign_keys=ON;\n")
 
     def command_schema(self, cmd: list[str]) -> None:
         for pattern in cmd:
@@ -53,8 +61,15 @@ class DotCommands(apsw.shell.Shell):
         super().command_schema(cmd)
 
     def command_restore(self, cmd: list[str]) -> None:
-        if cmd and not os.path.isfile(cmd[-1]):  # It would be created, and its emptiness restored.
-            raise self.Error(f".restore: there is no database {quoted(cmd[-1])}")
+        # SQLite reads a missing or empty file as a database with no tables, and would restore that.
+        for path in cmd[-1:]:
+            if not os.path.isfile(path):
+                raise self.Error(f".restore: there is no database {quoted(path)}")
+            with closing(apsw.Connection(os.path.abspath(path))) as source:
+                if not source.execute("SELECT count(*) FROM sqlite_schema").get:
+                    raise self.Error(
+                        f".restore: {quoted(path)} is empty, and would erase every table"
+                    )
         super().command_restore(cmd)
 
     command_dump.__doc__ = apsw.shell.Shell.command_dump.__doc__
