@@ -8,10 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sqlite_mergepatch import PatchTestFailed
-from sqlite_mergepatch.engine.document import encode, members
-from sqlite_mergepatch.engine.equality import changed, would_change
-from sqlite_mergepatch.engine.merge import merge_patch, read_patch
-from sqlite_mergepatch.engine.reader import read, read_to_merge
+from sqlite_mergepatch.cli.migrate.patch import Patch
 
 
 def verdicts(left, right):
@@ -100,12 +97,11 @@ def test_respelling_changes_nothing(text):
 @given(st.tuples(texts, texts) | st.tuples(numbers, numbers).map(lambda pair: map(member, pair)))
 def test_the_shortcut_for_an_edit_agrees(pair):
     old, patch = pair
-    new = merge_patch(read(old), read_patch(patch))
-    assert changed(read_to_merge(old), new) == (exact(old) != exact(encode(new)))
-    if old.startswith("{") and patch.startswith("{"):
-        target = members(read(old))
-        assert would_change(target, read_patch(patch)) == (exact(old) != exact(encode(new)))
-        assert encode(merge_patch(target, read_patch(patch))) == encode(new)
+    new = sql("json_merge_patch", old, patch)
+    for options in None, "{}":
+        _, text, is_changed, _ = Patch(patch, "merge", options, allow_replace=True).apply(old)
+        assert is_changed == (exact(old) != exact(new))
+        assert text.decode() == new
 
 
 @pytest.mark.parametrize("old", ['{"b":1}', '{"b":1.0}', '{"b":null}', "{}", "[]", "null", "1"])
@@ -113,4 +109,4 @@ def test_the_shortcut_for_an_edit_agrees(pair):
 def test_foreseeing_a_change_one_level_down(old, patch):
     old, patch = f'{{"a":{old}}}', f'{{"a":{patch}}}'
     differs = exact(old) != exact(sql("json_patch", old, patch))
-    assert would_change(read_to_merge(old), read_patch(patch)) == differs
+    assert Patch(patch, "merge", None, allow_replace=True).apply(old)[2] == differs

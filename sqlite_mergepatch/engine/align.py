@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from .document import Node
 
-Change: TypeAlias = "tuple[str, Node | None, Node | None]"
+Change: TypeAlias = "tuple[str | int, Node | None, Node | None]"
 """A key or index with its old and new value. None means absent; two values may yet be equal."""
 
 # The search for the fewest edits is quadratic in their number, so it gets a linear allowance:
@@ -15,7 +15,9 @@ _SEARCH_STEPS_PER_ELEMENT = 4
 _SEARCH_STEPS_AT_LEAST = 1_000
 
 
-def changed_members(old: dict[str, Node], new: dict[str, Node]) -> Iterator[Change]:
+def changed_members(
+    old: dict[str, Node], new: dict[str, Node]
+) -> Iterator["tuple[str, Node | None, Node | None]"]:
     for key, value in old.items():
         if value != new.get(key):
             yield key, value, new.get(key)
@@ -37,7 +39,7 @@ def changed_elements(
         while old_at < run.old_start or new_at < run.new_start:
             before = old[old_at] if old_at < run.old_start else None
             after = new[new_at] if new_at < run.new_start else None
-            yield str(offset + new_at), before, after
+            yield offset + new_at, before, after
             old_at += before is not None
             new_at += after is not None
         old_at += run.length

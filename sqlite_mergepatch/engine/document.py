@@ -36,6 +36,18 @@ _KIND_BY_FIRST_BYTE = {
 }
 
 
+class WrittenKey(str):
+    """A key that remembers how it was written. `encode` ignores that; `encode_as_written` does not.
+
+    It equals its decoded value, so the operations treat it like any other key.
+    """
+
+    spelling: bytes
+    duplicates = b""
+    """Earlier members with the same key, as text. They stay for as long as `value` does."""
+    value: "Node | None" = None
+
+
 def kind(node: Node) -> str:
     """The JSON type: object, array, string, number, boolean or null."""
     if isinstance(node, Raw):
@@ -50,7 +62,7 @@ def members(node: Node) -> dict[str, Node]:
     try:
         return split_object(node)
     except msgspec.DecodeError:
-        parts = _split_slowly(node) if kind(node) == "object" else []
+        parts = split_slowly(node) if kind(node) == "object" else []
         return dict(zip(map(string_value, parts[::2]), parts[1::2], strict=True))
 
 
@@ -61,12 +73,12 @@ def elements(node: Node) -> list[Node]:
     try:
         return _split_array(node)
     except msgspec.DecodeError:
-        return _split_slowly(node) if kind(node) == "array" else []
+        return split_slowly(node) if kind(node) == "array" else []
 
 
 def closed(node: Node) -> Raw:
     """The node as text that shares nothing with it, nor keeps its source document alive."""
-    return node.copy() if isinstance(node, Raw) else Raw(encode(node))
+    return node.copy() if isinstance(node, Raw) else Raw(encode_as_written(node))
 
 
 def encode(node: Node) -> bytes:
@@ -74,7 +86,23 @@ def encode(node: Node) -> bytes:
     try:
         return _encode(node)
     except UnicodeEncodeError:
-        return _encode_slowly(node)
+        return encode_as_written(node)  # msgspec refuses a key with an unpaired surrogate.
+
+
+def encode_as_written(node: Node) -> bytes:
+    """Like `encode`, but slower, and each WrittenKey keeps its spelling."""
+    if isinstance(node, Raw):
+        return bytes(node)
+    if isinstance(node, list):
+        return b"[%b]" % b",".join(map(encode_as_written, node))
+    pairs = []
+    for key, value in node.items():  # A comprehension would cost a second frame at each level.
+        if isinstance(key, WrittenKey):
+            start = (key.duplicates if value is key.value else b"") + key.spelling
+        else:
+            start = bytes(string_node(key))
+        pairs.append(b"%b:%b" % (start, encode_as_written(value)))
+    return b"{%b}" % b",".join(pairs)
 
 
 def string_value(node: Node) -> str:
@@ -92,11 +120,11 @@ def too_deep() -> LimitExceeded:
     return LimitExceeded(f"exceeds the nesting depth limit of {MAX_DEPTH} levels")
 
 
-# msgspec refuses unpaired surrogates ("\ud83d"). The two functions below stand in for it then.
+def split_slowly(container: Raw) -> list[Node]:
+    """The values directly inside an array, or the keys and values of an object in turn.
 
-
-def _split_slowly(container: Raw) -> list[Node]:
-    """The values directly inside an array, or the keys and values of an object in turn."""
+    Unlike msgspec, it accepts unpaired surrogates, and keeps duplicate keys and their spellings.
+    """
     data = memoryview(container)
     text = str(data, "latin-1")  # A character for each byte, so that offsets fit both.
     parts: list[Node] = []
@@ -106,14 +134,3 @@ def _split_slowly(container: Raw) -> list[Node]:
         parts.append(Raw(data[start:end]))
         start = end + 1
     return parts
-
-
-def _encode_slowly(node: Node) -> bytes:
-    if isinstance(node, Raw):
-        return bytes(node)
-    if isinstance(node, list):
-        return b"[%b]" % b",".join(map(_encode_slowly, node))
-    pairs = []
-    for key, value in node.items():  # A comprehension would cost a second frame at each level.
-        pairs.append(b"%b:%b" % (string_node(key), _encode_slowly(value)))
-    return b"{%b}" % b",".join(pairs)

@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec import Raw
 
-from .document import NULL, Node, elements, encode, kind, members
+from .document import Node, elements, encode, kind, members
 
 # An exponent can have more digits than int() or Decimal's own exponent will take.
 _add_exactly = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX).add
@@ -42,7 +42,7 @@ class Comparisons:
             if shared_kind != kind(right) or (id(left), id(right)) in self._unequal:
                 break
             if shared_kind not in ("object", "array"):
-                if _plainly_differ(left, right) or canonical(left) != canonical(right):
+                if plainly_differ(left, right) or canonical(left) != canonical(right):
                     break
                 continue
             ours, theirs = self.open(left), self.open(right)
@@ -68,45 +68,7 @@ def equal(left: Node, right: Node) -> bool:
     return Comparisons().equal(left, right)
 
 
-def changed(old: Node, new: Node) -> bool:
-    """`not equal`, for the result of an edit: its first new spelling mostly settles it."""
-    before: Any = old
-    after: Any = new
-    while type(after) is dict:
-        before = before if type(before) is dict else members(before)
-        if len(before) != len(after):
-            return True
-        for key, value in after.items():
-            if value != (was := before.get(key)):
-                break
-        else:
-            return not equal(old, new)
-        if was is None:
-            return True
-        before, after = was, value
-    return _plainly_differ(before, after) or not (equal(before, after) and equal(old, new))
-
-
-def would_change(target: dict[str, Node], patch: dict[str, Node]) -> bool:
-    """`changed`, before a plain merge patch and faster: it looks only where the patch touches.
-
-    What it opens stays open in the target, since the merge would open it next.
-    """
-    for key, value in patch.items():
-        old = target.get(key)
-        if old is None:
-            if value is not NULL:
-                return True
-        elif type(value) is dict:
-            target[key] = opened = members(old)
-            if would_change(opened, value) or (not opened and kind(old) != "object"):
-                return True
-        elif value is NULL or _plainly_differ(old, value) or not equal(old, value):
-            return True
-    return False
-
-
-def _plainly_differ(left: Any, right: Any) -> bool:
+def plainly_differ(left: Any, right: Any) -> bool:
     """Whole numbers, words, and strings with no escapes have only one spelling."""
     pair = b"".join((left, right)) if type(left) is type(right) is Raw and left != right else b"?"
     return (pair[0] == _QUOTE and _BACKSLASH not in pair) or pair.isdigit() or pair.isalpha()

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from ..errors import LimitExceeded, TypeMismatch, quoted
 from .document import MAX_DEPTH, NULL, Node, elements, kind, members, too_deep
 from .equality import canonical
-from .merge import open_patch
 from .options import Options
 from .pointer import Pointer, array_index, spell
 
@@ -46,6 +45,8 @@ class Merger:
             return self.join(elements(target), self.supplied(patch), path)
         if positional:
             return self.edit_positions(elements(target), members(patch), path)
+        if was != "object":
+            self.before_object_replaces(target, path)
         result = members(target)
         for key, value in members(patch).items():
             if self.is_stored(value):
@@ -54,14 +55,20 @@ class Merger:
                 result.pop(key, None)
         return result
 
+    def before_object_replaces(self, target: Node, path: Pointer) -> None:
+        """An object patch met another type of value. A subclass can raise here to protect it."""
+
+    def before_by_key_replaces(self, array: list[Node], items: list[Node], path: Pointer) -> None:
+        """`by_key` met an element without the key. A subclass can raise to protect the array."""
+
     def is_stored(self, value: Node) -> bool:
-        return value is not NULL or self.options.nulls == "keep"
+        return value != NULL or self.options.nulls == "keep"
 
     def is_positional(self, patch: Node) -> bool:
         return (
             self.options.arrays == "index"
-            and isinstance(patch, dict)
-            and None not in map(array_index, patch)
+            and kind(patch) == "object"
+            and None not in map(array_index, members(patch))
         )
 
     def supplied(self, array: Node) -> list[Node]:
@@ -92,13 +99,14 @@ class Merger:
         identify = self.key_of if by_key else canonical
         positions, identities = self.index(array, identify), list(map(identify, items))
         if None in positions or None in identities:
+            self.before_by_key_replaces(array, items, path)
             return items
         for identity, item in zip(identities, items, strict=True):
             at = positions.setdefault(identity, len(array))
             if at == len(array):
                 array.append(item)
             elif by_key:
-                patch = open_patch(item)
+                patch = dict(members(item))
                 del patch[self.options.key]  # It is equal already, and a null would delete it.
                 array[at] = self.merge(array[at], patch, (*path, str(at)))
         return array

@@ -1,54 +1,79 @@
-"""The copy of the database that --backup makes."""
+"""The copy of the database that --backup makes. A file with its name is always a whole backup."""
 
 import os
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+import tempfile
+from contextlib import closing, suppress
 
 import apsw
 
 from ...errors import quoted
 from ..terminal import CommandError
 
-# Between steps, Python can see Ctrl-C.
+# Python can see Ctrl-C only between steps.
 _PAGES_PER_STEP = 10_000
+
+_SIDE_FILES = "-journal", "-wal", "-shm"
 
 
 def check_name(db: apsw.Connection, path: str) -> None:
-    if os.path.lexists(path):
-        raise CommandError(f"--backup: {quoted(path)} exists already")
-    own_files = [os.path.realpath(db.filename) + end for end in ("-journal", "-wal", "-shm")]
-    if os.path.realpath(path) in own_files:
+    # SQLite would apply a journal that an older file of this name left behind.
+    for taken in path, f"{path}-journal", f"{path}-wal":
+        if os.path.lexists(taken):
+            raise CommandError(f"--backup: {quoted(taken)} exists already")
+    if os.path.realpath(path) in [os.path.realpath(db.filename) + end for end in _SIDE_FILES]:
         raise CommandError(f"--backup: SQLite would delete {quoted(path)}; choose another name")
+    if not os.path.basename(path) or not os.path.isdir(os.path.dirname(path) or "."):
+        raise CommandError(f"--backup: cannot create {quoted(path)}: there is no such folder")
 
 
-@contextmanager
-def backed_up(db: apsw.Connection, path: str) -> Iterator[None]:
-    """`db` holds the write lock, so that no writer comes in between, and has written nothing.
-
-    If the block fails, the database is as it was, and the copy would only bar the next run.
-    """
+def write(db: apsw.Connection, path: str) -> None:
+    """`db` must hold the write lock, so that no writer comes between, and have written nothing."""
+    folder, name = os.path.split(os.path.abspath(path))
     try:
-        mode = os.stat(db.filename).st_mode & 0o666 | 0o600  # As private as the database.
-        os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode))
+        descriptor, partial = tempfile.mkstemp(prefix=f"{name}.", suffix=".partial", dir=folder)
     except OSError as error:
         raise CommandError(f"--backup: cannot create {quoted(path)}: {error.strerror}") from None
     try:
-        _copy(db.filename, os.path.abspath(path))
-        yield
-    except BaseException:
-        os.remove(path)
-        raise
+        with open(descriptor, "wb") as file:
+            os.chmod(partial, os.stat(db.filename).st_mode & 0o666 | 0o600)
+            _copy(db.filename, partial)
+            os.fsync(file)
+        _give_name(partial, path)
+        _sync_folder(folder)
+    except (apsw.Error, OSError) as error:
+        raise CommandError(f"--backup: the copy failed: {error}") from None
+    finally:
+        for end in "", *_SIDE_FILES:
+            with suppress(FileNotFoundError):
+                os.remove(partial + end)
 
 
 def _copy(source: str, target: str) -> None:
-    """On a second connection, since SQLite does not copy from one that is writing."""
+    """Read on a second connection, since SQLite does not copy from one that is writing."""
+    with (
+        closing(apsw.Connection(source, flags=apsw.SQLITE_OPEN_READONLY)) as reader,
+        closing(apsw.Connection(target)) as copy,
+        copy.backup("main", reader, "main") as backup,
+    ):
+        while not backup.step(_PAGES_PER_STEP):
+            pass
+
+
+def _give_name(partial: str, path: str) -> None:
+    """A link, unlike a rename, cannot overwrite a file that has appeared in the meantime."""
     try:
-        with (
-            closing(apsw.Connection(source, flags=apsw.SQLITE_OPEN_READONLY)) as reader,
-            closing(apsw.Connection(target)) as copy,
-            copy.backup("main", reader, "main") as backup,
-        ):
-            while not backup.step(_PAGES_PER_STEP):
-                pass
-    except apsw.Error as error:
-        raise CommandError(f"--backup: the copy failed: {error}") from None
+        os.link(partial, path)
+    except OSError:
+        if os.path.lexists(path):
+            raise
+        os.rename(partial, path)  # This file system has no hard links.
+
+
+def _sync_folder(folder: str) -> None:
+    """Put the new name on disk too. Windows and some file systems cannot sync a folder."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

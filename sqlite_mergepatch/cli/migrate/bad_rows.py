@@ -1,36 +1,40 @@
-"""Naming the rows that cannot be patched, each with its cause and the --source that mends it."""
+"""Counting and naming the rows that cannot be patched."""
 
-import re
-import shlex
 from collections.abc import Callable
-from contextlib import suppress
 
-import apsw
-
-from ...engine.reader import is_double_encoded, read
-from ...errors import FAILURES, InvalidJSON, NotUnicode
-from ...sql.values import SQLValue, is_json5, to_text
+from ...errors import NotUnicode
+from ...sql.values import SQLValue
 from ..terminal import CommandError, report
-from .column import Column
+from .column import Column, Key
+from .guards import LostContent
+from .hints import hint
 
-# A screenful.
+# This many lines fit on a screen.
 _MOST_NAMED = 20
 
 
 class BadRows:
-    """Lines go out as rows are found, so memory stays flat."""
+    """Each row is reported as soon as it is found, so that memory does not grow."""
 
-    def __init__(self, column: Column, skip: bool, name_all: bool) -> None:
-        self.column, self.skip, self.name_all = column, skip, name_all or skip
+    def __init__(self, column: Column, source: str | None, skip: bool, name_all: bool) -> None:
+        self.column, self.source = column, source
+        self.skip, self.name_all = skip, name_all or skip
         self.count = 0
         self.before_line: Callable[[], object] = lambda: None
-        self._first = ""  # Held back: if it stays alone, it is the whole error.
+        # The first line is held back. If no other follows, it becomes the command's one error.
+        self._first = ""
+        self._has_lost_content = False
 
-    def add(self, key: tuple[object, ...], error: Exception, value: SQLValue) -> None:
+    def add(self, key: Key, error: Exception, value: SQLValue) -> None:
         self.count += 1
+        self._has_lost_content |= isinstance(error, LostContent)
         if self.count > _MOST_NAMED and not self.name_all:
             return
-        line = f"{self.column.row_name(key)}: {self._cause(error, value)}"
+        if isinstance(error, NotUnicode):
+            cause = "its text is not valid UTF-8"
+        else:
+            cause = f"{error}{hint(self.column, key, value, self.source)}"
+        line = f"{self.column.row_name(key)}: {cause}"
         if self.count == 1 and not self.skip:
             self._first = line
         else:
@@ -44,31 +48,13 @@ class BadRows:
         self._first = ""
 
     def refuse_any(self) -> None:
+        """Raise if there were bad rows, unless they are to be skipped."""
+        allow = " (--allow-replace permits the loss)" * self._has_lost_content
         if self._first:
-            raise CommandError(self._first)
+            raise CommandError(self._first + ("" if "--source" in self._first else allow))
         if self.count and not self.skip:
             cut = self.count > _MOST_NAMED and not self.name_all
             raise CommandError(
                 f"{self.count} bad rows{' (--dry-run names them all)' * cut}: "
-                "mend them, or pass --source or --skip-bad"
+                f"mend them, or pass --source or --skip-bad{allow}"
             )
-
-    def _cause(self, error: Exception, value: SQLValue) -> str:
-        if isinstance(error, NotUnicode):
-            return "its text is not valid UTF-8"
-        with suppress(*FAILURES):
-            text = to_text(value)
-            if text in ("", b""):
-                return self._hint(f"{error}; it is empty", "coalesce(nullif({}, ''), '{{}}')")
-            if isinstance(error, InvalidJSON) and is_json5(text):
-                return self._hint(f"{error}; it is JSON5", "json({})")
-            if text and is_double_encoded(read(text)):
-                return self._hint(f"{error}; it is double-encoded", "{} ->> '$'")
-        return str(error)
-
-    def _hint(self, cause: str, source: str) -> str:
-        """With the source as it should be typed in a shell."""
-        bare = self.column.name[1:-1]
-        if re.fullmatch(r"(?!\d)\w+", bare) and bare.upper() not in apsw.keywords:
-            return f'{cause}, so try --source "{source.format(bare)}"'
-        return f"{cause}, so try --source {shlex.quote(source.format(self.column.name))}"

@@ -1,153 +1,160 @@
-"""`sqlite-mergepatch migrate`: its command line, its transaction and its report."""
+"""`sqlite-mergepatch migrate`: the order of its steps, its transaction and its report."""
 
 import argparse
 import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager
 from functools import partial
-from pathlib import Path
 
 import apsw
-import apsw.ext
 
-from ... import text
-from ...errors import Error, quoted
+from ...errors import quoted
 from ...sql.registration import register
-from ..terminal import CommandError, Parser, allow_interrupts, one_line, report
+from ..terminal import CommandError, allow_interrupts, report
 from . import backup
+from .arguments import parse
 from .bad_rows import BadRows
 from .column import Column
+from .indexes import check_indexes
 from .migration import Migration
-from .patch import MODES, Patch
+from .patch import Patch
 from .patch_source import patch_text
+from .preview import Preview
+from .selection import select_rows
 
 _BUSY_PAUSE = 0.05
 
+# After one of these, we cannot be sure that SQLite was able to roll back.
+_STORAGE_ERRORS = apsw.IOError, apsw.FullError, apsw.CorruptError
+
 
 def main(arguments: list[str]) -> int:
-    parser = _parser()
-    options = parser.parse_args(arguments)
-    if options.options is not None and options.mode != "merge":
-        parser.error("--options goes only with --mode merge")
+    options = parse(arguments)
     patch = Patch(patch_text(options.patch), options.mode, options.options, options.allow_replace)
-    with closing(_open(options.db, options.timeout)) as db:  # Rolls back what was not committed.
-        try:
-            migration = _migrate(db, patch, options)
-        except apsw.BusyError:
-            raise CommandError(
-                f"the database was still busy after {options.timeout:g} s (see --timeout); "
-                "no row was changed"
-            ) from None
-        except (CommandError, apsw.Error) as error:
-            raise CommandError(f"{error}; no row was changed") from None
-    _report(migration, options)
+    db = _open(options)
+    try:
+        with closing(db):  # Closing rolls back whatever was not committed.
+            migration, advice = _migrate(db, patch, options)
+    except apsw.BusyError:
+        raise CommandError(
+            f"the database was still busy after {options.timeout:g} s (see --timeout); "
+            "no row was changed"
+        ) from None
+    except _STORAGE_ERRORS as error:
+        raise CommandError(
+            f"{error}; the migration did not finish{_files_to_keep(options)}"
+        ) from None
+    except (CommandError, apsw.Error) as error:
+        raise CommandError(f"{error}; no row was changed") from None
+    except UnicodeDecodeError:
+        raise CommandError("a key or a text is not valid Unicode; no row was changed") from None
+    _report(migration, advice)
     return 0
 
 
-def _migrate(db: apsw.Connection, patch: Patch, options: argparse.Namespace) -> Migration:
+def _migrate(
+    db: apsw.Connection, patch: Patch, options: argparse.Namespace
+) -> tuple[Migration, str | None]:
     if options.backup is not None:
         backup.check_name(db, options.backup)
     db.execute("BEGIN" if options.dry_run else "BEGIN IMMEDIATE")
     column = Column(db, options.table, options.column)
-    where = _expression(db, column, "--where", options.where)
-    source = _expression(db, column, "--source", options.source)
-    bad = BadRows(column, skip=options.skip_bad, name_all=options.dry_run)
-    migration = Migration(db, column, patch, bad, source)
-    copies = options.backup is not None and not options.dry_run
-    copy = backup.backed_up(db, options.backup) if copies else nullcontext()
-    with copy, _progress(migration, where):
-        migration.run(where, options.dry_run)
-    db.execute("ROLLBACK" if options.dry_run else "COMMIT")
-    return migration
+    where = column.checked_expression("--where", options.where)
+    source = column.checked_expression("--source", options.source)
+    bad = BadRows(column, source, skip=options.skip_bad, name_all=options.dry_run)
+    migration = Migration(column, patch, source, bad, Preview(column) if options.dry_run else None)
+    migration.check_update_compiles()
+    advice = check_indexes(column)
+    is_selected = select_rows(column, where, bad) if where else "1"
+
+    makes_backup = options.backup is not None and not options.dry_run
+    if makes_backup:
+        backup.write(db, options.backup)
+    has_begun_commit = False
+    try:
+        with _progress(migration, is_selected):
+            migration.run(is_selected)
+        has_begun_commit = True
+        db.execute("ROLLBACK" if options.dry_run else "COMMIT")
+    except BaseException as error:
+        # If the database is certainly as it was, the backup would only block the next try.
+        is_as_it_was = db.in_transaction or not has_begun_commit
+        if makes_backup and is_as_it_was and not isinstance(error, _STORAGE_ERRORS):
+            os.remove(options.backup)
+        raise
+    return migration, advice
 
 
-@contextmanager
-def _progress(migration: Migration, where: str | None) -> Iterator[None]:
-    if not sys.stderr.isatty():
-        yield
-        return
-    from tqdm import tqdm  # It is slow to import.
-
-    total = None
-    with suppress(apsw.SQLError, Error):  # The migration will name the row.
-        count = f"SELECT count(*) FROM {migration.column.table} WHERE {where or 1}"
-        total = migration.db.execute(count).get
-    with tqdm(total=total, unit=" rows", leave=False) as bar:
-        migration.on_row = bar.update
-        migration.bad.before_line = bar.clear
-        yield
-
-
-def _report(migration: Migration, options: argparse.Namespace) -> None:
-    for name, old, new in migration.sample:
-        print(one_line(f"{name}: {text.diff(old, new)}"))
-    if migration.replaced:
-        verb = "would replace" if options.dry_run else "replaced"
-        bound = "" if migration.replaced_is_exact else "at most "
-        rows = f"{bound}{migration.replaced} row{'s' * (migration.replaced != 1)}"
-        report(f"the patch is not an object, so it {verb} {rows} whole")
-    counts = f"{migration.changed} changed, {migration.unchanged} unchanged, {migration.null} NULL"
-    if options.skip_bad:
-        counts += f", {migration.bad.count} skipped"
-    print(counts + (" (dry run: nothing was written)" if options.dry_run else ""))
-
-
-def _open(path: str, timeout: float) -> apsw.Connection:
-    if not Path(path).is_file():
-        raise CommandError(f"there is no database {quoted(path)}")
-    db = apsw.Connection(os.path.abspath(path), flags=apsw.SQLITE_OPEN_READWRITE)
-    register(db)  # The schema and --where may use the functions.
+def _open(options: argparse.Namespace) -> apsw.Connection:
+    if not os.path.isfile(options.db):
+        raise CommandError(f"there is no database {quoted(options.db)}")
+    db = apsw.Connection(os.path.abspath(options.db), flags=apsw.SQLITE_OPEN_READWRITE)
+    register(db)  # The schema, --where and --source may use the functions.
     db.pragma("foreign_keys", True)
     allow_interrupts(db)
-    db.set_busy_handler(partial(_wait, timeout))
+    db.set_busy_handler(partial(_wait, options.timeout))
+    for path in options.load:
+        _load(db, path)
     return db
 
 
+def _load(db: apsw.Connection, path: str) -> None:
+    # This lets us load an extension, but leaves load_extension() in SQL turned off.
+    db.config(apsw.SQLITE_DBCONFIG_ENABLE_LOAD_EXTENSION, 1)
+    try:  # Given a bare name, the system would search its own folders and not the current one.
+        db.load_extension(os.path.abspath(path))
+    except apsw.Error as error:
+        raise CommandError(f"--load: cannot load {quoted(path)}: {error}") from None
+
+
 def _wait(timeout: float, tries: int) -> bool:
-    """SQLite's own busy timeout would not see Ctrl-C."""
+    """Wait in Python, because SQLite's own busy timeout would not see Ctrl-C."""
     if tries * _BUSY_PAUSE >= timeout:
         return False
     time.sleep(_BUSY_PAUSE)
     return True
 
 
-def _expression(db: apsw.Connection, column: Column, option: str, sql: str | None) -> str | None:
-    """An option's SQL, compiled but not run. A misspelt "name" must not pass for a string."""
-    if sql is None:
-        return None
-    enclosed = f"({sql}\n)"  # It may end in a comment.
-    db.config(apsw.SQLITE_DBCONFIG_DQS_DML, 0)
-    try:
-        query = f"SELECT 1 FROM {column.table} WHERE {enclosed}"
-        if apsw.ext.query_info(db, query, ()).query_remaining:
-            raise CommandError(f"{option} must be one expression")
-    except apsw.SQLError as error:
-        raise CommandError(f"{option}: {error}") from None
-    db.config(apsw.SQLITE_DBCONFIG_DQS_DML, 1)  # Old triggers may need it.
-    return enclosed
+@contextmanager
+def _progress(migration: Migration, is_selected: str) -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from tqdm import tqdm  # It is slow to import, so scripts go without it.
+
+    count = f"SELECT count(*) FROM {migration.column.table} WHERE {is_selected}"
+    with tqdm(total=migration.db.execute(count).get, unit=" rows", leave=False) as bar:
+        migration.on_row = bar.update
+        migration.bad.before_line = bar.clear
+        yield
 
 
-def _parser() -> Parser:
-    parser = Parser(
-        prog="sqlite-mergepatch migrate",
-        description="Patch a JSON column in one transaction: every row, or on any failure none. "
-        "Rows that would stay equal are not written, NULL stays NULL, and JSONB stays JSONB.",
-        allow_abbrev=False,
-    )
-    add = parser.add_argument
-    add("db", metavar="DB", help="an existing database file")
-    add("table", metavar="TABLE")
-    add("column", metavar="COLUMN")
-    add("patch", metavar="PATCH", help="JSON, the name of a file, or - for standard input")
-    add("--where", metavar="SQL", help="patch only the rows where this holds")
-    add("--mode", choices=MODES, default="merge", help="RFC 7396 (default), lossless, or RFC 6902")
-    add("--options", metavar="JSON", help="the options of json_merge_patch_with")
-    add("--source", metavar="SQL", help="patch this expression in place of the column")
-    add("--dry-run", action="store_true", help="write nothing; show changes, bad rows and counts")
-    add("--skip-bad", action="store_true", help="name bad rows, leave them, and patch the rest")
-    add("--allow-replace", action="store_true", help="let a merge patch throw content away")
-    add("--backup", metavar="FILE", help="first copy the database to this new file")
-    add("--timeout", metavar="SECONDS", type=float, default=30, help="wait this long if busy (30)")
-    return parser
+def _files_to_keep(options: argparse.Namespace) -> str:
+    advice = ""
+    for end in "-journal", "-wal":
+        if os.path.exists(journal := os.path.realpath(options.db) + end):
+            advice += f"; keep {quoted(journal)} beside the database, which needs it to recover"
+    if options.backup is not None and os.path.exists(options.backup):
+        advice += f"; the backup {quoted(options.backup)} is complete"
+    return advice
+
+
+def _report(migration: Migration, advice: str | None) -> None:
+    preview = migration.preview
+    if preview:
+        for line in preview.sample:
+            print(line, flush=True)
+        preview.print_summary()
+    if migration.replaced:
+        verb = "would replace" if preview else "replaced"
+        bound = "" if migration.replaced_is_exact else "at most "
+        rows = f"{bound}{migration.replaced} row{'s' * (migration.replaced != 1)}"
+        report(f"the patch is not an object, so it {verb} {rows} whole")
+    if advice and migration.changed:
+        report(advice)
+    counts = f"{migration.changed} changed, {migration.unchanged} unchanged, {migration.null} NULL"
+    if migration.bad.skip:
+        counts += f", {migration.bad.count} skipped"
+    print(counts + (" (dry run: nothing was written)" if preview else ""))

@@ -1,82 +1,114 @@
-"""The patch of a migration, and its guards against throwing a row's content away."""
+"""The patch of a migration, and what it makes of one row."""
 
-from typing import Any, cast
+from collections.abc import Iterator
+from typing import Any, TypeAlias
 
-from ...engine.document import NULL, Node, closed, elements, encode, kind, members
-from ...engine.equality import changed, would_change
-from ...engine.reader import is_double_encoded, read
-from ...errors import FAILURES, PatchFailed, as_error, blame
-from ...sql.functions import FUNCTIONS
+from ...engine import calls, spelling
+from ...engine.document import (
+    NULL,
+    Node,
+    WrittenKey,
+    closed,
+    elements,
+    encode,
+    encode_as_written,
+    kind,
+    members,
+)
+from ...engine.merge_with import Merger
+from ...engine.options import Options, read_options
+from ...engine.reader import read
+from ...errors import FAILURES, as_error, blame
 from ...sql.values import SQLValue, to_text
 from ..terminal import CommandError
+from .comparison import differs, would_change
+from .guards import GuardedMerger, LostContent, check_objects, check_row, refuse_likely_mistake
 
 MODES = {
-    "merge": "json_merge_patch",
-    "preserve": "json_merge_preserve",
-    "json-patch": "json_apply_patch",
+    "merge": ("json_merge_patch", calls.MERGE_PATCH),
+    "preserve": ("json_merge_preserve", calls.MERGE_PRESERVE),
+    "json-patch": ("json_apply_patch", calls.APPLY_PATCH),
 }
+
+
+Patched: TypeAlias = tuple[Node, bytes, bool, list[WrittenKey]]
+"""The old document, the new text, whether they differ, and the keys that were kept as written."""
 
 
 class Patch:
     def __init__(self, text: str, mode: str, options: str | None, allow_replace: bool) -> None:
-        """All that can be checked without a row is checked here."""
-        self.name = MODES[mode] if options is None else "json_merge_patch_with"
-        self.call = cast(Any, FUNCTIONS[self.name].call)  # A Fold, or one under options.
-        self.options = options
+        """Check all that can be checked without a row."""
+        self.mode = mode
+        self.function, self.fold = MODES[mode]
+        self.row_argument = 1
+        """The number that the row would have as an argument of `function`, for messages."""
+        self.options: Options | None = None
+        self.is_plain_merge = mode == "merge" and options is None
+        self.is_guarded = mode == "merge" and not allow_replace
+        self.replacement: Node | None = None
+        """What a row becomes when the patch replaces it whole, if that is to be reported."""
         subject = "--options"
         try:
-            fold = self.call if options is None else self.call.under(options)
+            if options is not None:
+                self.function, self.row_argument = "json_merge_patch_with", 2
+                self.options = read_options(options)
             subject = "the patch"
-            self.parsed = fold.read_other(text)
-            self._is_plain = self.name == MODES["merge"] and type(self.parsed) is dict
-            guarded = mode == "merge" and not allow_replace
-            self.needs_object = guarded and kind(self.parsed) == "object"
-            self.replacement = None
-            """What a row becomes if it is replaced whole, where that is to be reported."""
-            if guarded and not self.needs_object:
-                _refuse_likely_mistake(self.parsed)
-                self.replacement = closed(fold.combine(NULL, self.parsed))
+            self.source, self.parsed = read(text), self.fold.read_other(text)
+            if self.is_guarded and kind(self.source) != "object":
+                refuse_likely_mistake(self.source)
+                self.replacement = closed(
+                    Merger(self.options or Options()).merge(NULL, self.parsed)
+                )
+            self.entered_keys = frozenset(self._entered_keys())
+            self.enters_arrays = mode == "json-patch" or options is not None
+            self.has_escapes = b"\\" in encode(self.source)
         except FAILURES as failure:
             raise CommandError(f"{subject} {as_error(failure)}") from None
 
-    def apply(self, value: SQLValue) -> tuple[bytes, bool]:
-        """The result, and whether it differs from the value. Raises Error for a bad row."""
-        fold = self.call
-        if self._is_plain and type(value) is bytes:  # The common case, by a shorter way.
-            try:
-                old = fold.read_target(value)
-                if type(old) is dict or (old := members(old)):
-                    differs = would_change(old, self.parsed)
-                    return encode(fold.combine(old, self.parsed)), differs
-            except FAILURES:
-                pass  # The general way words the error.
-        return self._apply_generally(value)
-
-    def _apply_generally(self, value: SQLValue) -> tuple[bytes, bool]:
-        fold, argument = self.call, 1
-        if self.options is not None:
-            fold, argument = fold.under(self.options), 2
+    def apply(self, value: SQLValue) -> Patched:
+        """Raises Error if the row is bad."""
+        argument = self.row_argument
         try:
-            old = fold.read_target(value if type(value) is bytes else to_text(value))
+            old = read(value if type(value) is bytes else to_text(value) or "")
+            written: list[WrittenKey] = []
+            target = spelling.open_target(old, self.entered_keys, self.enters_arrays, written)
             argument += 1
-            is_open = type(old) is dict
-            new = fold.combine(old.copy() if is_open else old, self.parsed)
-            text, differs = encode(new), changed(old, new)
+            patch = self._as_written() if self.has_escapes else self.parsed
+            is_changed = self.is_plain_merge and would_change(target, patch)
+            new = self._combine(target, patch)
+            text = encode_as_written(new) if written or self.has_escapes else encode(new)
+            return old, text, is_changed or differs(old, text), written
+        except LostContent:
+            raise
         except FAILURES as failure:
-            raise blame(failure, self.name, argument) from None
-        if not is_open and self.needs_object and kind(old) not in ("null", kind(new)):
-            raise PatchFailed(f"it is a JSON {kind(old)}, which an object patch would throw away")
-        return text, differs
+            raise blame(failure, self.function, argument) from None
 
+    def _combine(self, target: Node, patch: Any) -> Node:
+        if self.replacement is not None:
+            check_row(target, patch)
+        if self.options is not None:
+            return (GuardedMerger if self.is_guarded else Merger)(self.options).merge(target, patch)
+        if self.is_guarded and self.replacement is None:
+            check_objects(target, patch)
+        return self.fold.combine(target, patch)
 
-def _refuse_likely_mistake(patch: Node) -> None:
-    items = elements(patch)
-    if is_double_encoded(patch):
-        what = "is double-encoded (a string that holds JSON)"
-        cure = "decode it, and for a list of operations pass --mode json-patch"
-    # One operation is enough, since the others may be misspelt. [] is the diff of equal documents.
-    elif patch == read("[]") or any({"op", "path"} <= members(item).keys() for item in items):
-        what, cure = "is a list of RFC 6902 operations", "pass --mode json-patch"
-    else:
-        return
-    raise PatchFailed(f"{what}, and would replace every row; {cure}, or else --allow-replace")
+    def _as_written(self) -> Any:
+        """The patch with its keys as written. It is opened anew, since a result may edit it."""
+        if self.mode == "json-patch":
+            return list(map(spelling.operation_as_written, self.parsed, elements(self.source)))
+        return spelling.open_as_written(self.source)
+
+    def _entered_keys(self) -> Iterator[str]:
+        """Every key under which the patch might edit something inside a value."""
+        if self.mode == "json-patch":
+            for operation in self.parsed:
+                yield from operation.path + operation.source
+            return
+        pending = [self.source]
+        while pending:
+            node = pending.pop()
+            pending += elements(node)
+            for key, value in members(node).items():
+                if kind(value) in ("object", "array"):
+                    pending.append(value)
+                    yield key

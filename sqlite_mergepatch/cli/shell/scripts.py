@@ -2,20 +2,15 @@
 
 import io
 import json
-import re
 from collections.abc import Iterator
 from typing import TextIO
 
 import apsw
 
+from ..sql_tokens import TOKEN
 from ..terminal import CommandError
 
 _MARK_SKIPPING = {"utf-8": "utf-8-sig", "utf8": "utf-8-sig"}
-
-_PIECE = re.compile(
-    r"""(?P<comment>--.*|/\*.*?\*/)|'[^']*'|"[^"]*"|`[^`]*`|\[[^]]*]"""
-    r"""|(?P<unclosed>['"`[]|/\*).*|[^\s'"`[/;-]+|\S"""
-)
 
 
 def open_text(source: io.BufferedReader, encoding: str) -> io.TextIOWrapper:
@@ -42,7 +37,7 @@ def read_statement(first: str, rest: Iterator[str]) -> str:
         return first
     lines, unclosed, last = [first], "", ""
     while True:
-        for piece in _PIECE.finditer(f"{unclosed} {lines[-1]}"):
+        for piece in TOKEN.finditer(f"{unclosed} {lines[-1]}"):
             unclosed = piece["unclosed"] or ""
             if not piece["comment"] and unclosed != "/*":
                 last = piece[0]

@@ -1,0 +1,81 @@
+"""The command line of `sqlite-mergepatch migrate`."""
+
+import argparse
+from typing import Any
+
+from ..terminal import Parser
+from .patch import MODES
+
+_DESCRIPTION = """\
+Patch a JSON column in one transaction. If any row fails, no row is changed.
+A row that would stay equal is not written, NULL stays NULL, and JSONB stays JSONB.
+Foreign keys are on, and so are their cascades. Run with --dry-run first."""
+
+_EXAMPLES = """\
+examples:
+  # Add a default where it is missing.
+  sqlite-mergepatch migrate app.db users doc '{"theme":"light"}' \\
+    --where "doc -> 'theme' IS NULL" --backup before.db
+
+  # Rename a key.
+  sqlite-mergepatch migrate app.db users doc '[{"op":"move","from":"/nick","path":"/name"}]' \\
+    --mode json-patch --where "doc -> 'nick' IS NOT NULL"
+
+  # Compute a value from another column.
+  sqlite-mergepatch migrate app.db users doc '{}' --source "json_set(doc, '$.email', email)"
+
+  # Edit each element of an array.
+  sqlite-mergepatch migrate app.db users doc '{}' --where "json_type(doc, '$.items') = 'array'" \\
+    --source "json_set(doc, '$.items', json((
+      SELECT json_group_array(json_set(doc -> fullkey, '$.tax', 0)) FROM json_each(doc, '$.items')
+    )))"
+
+  # Restore the backup. This is safe in WAL mode too, where copying the file is not.
+  sqlite-mergepatch app.db ".restore before.db"
+"""
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    parser = Parser(
+        prog="sqlite-mergepatch migrate",
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("db", metavar="DB", help="an existing database file")
+    add("table", metavar="TABLE")
+    add("column", metavar="COLUMN")
+    add("patch", metavar="PATCH", help="JSON, the name of a file, or - for standard input")
+
+    def once(option: str, help: str, **how: Any) -> None:
+        add(option, action=_Once, help=help, **how)
+
+    once("--where", "patch only the rows where this condition is true", metavar="SQL")
+    once("--mode", "use json_merge_patch (default), json_merge_preserve or RFC 6902", choices=MODES)
+    once("--options", "the options of json_merge_patch_with", metavar="JSON")
+    once("--source", "patch this expression's value, and store it in the column", metavar="SQL")
+    once("--backup", "first copy the database to this new file", metavar="FILE")
+    once("--timeout", "how long to wait for a busy database (30)", metavar="SECONDS", type=float)
+    add("--load", action="append", default=[], metavar="FILE", help="load a SQLite extension")
+    add("--dry-run", action="store_true", help="write nothing; show changes, bad rows and counts")
+    add("--skip-bad", action="store_true", help="name bad rows, leave them, and patch the rest")
+    add("--allow-replace", action="store_true", help="let a merge patch throw content away")
+
+    options = parser.parse_args(arguments)
+    options.mode = options.mode or "merge"
+    options.timeout = 30 if options.timeout is None else options.timeout
+    if options.options is not None and options.mode != "merge":
+        parser.error("--options goes only with --mode merge")
+    return options
+
+
+class _Once(argparse.Action):
+    """argparse would keep only the last value, and a lost --where would patch too many rows."""
+
+    def __call__(self, parser: Any, options: Any, value: Any, name: str | None = None) -> None:
+        if getattr(options, self.dest) not in (None, value):
+            cure = "join the conditions with AND" if self.dest == "where" else "give it once"
+            parser.error(f"{name} is given twice; {cure}")
+        setattr(options, self.dest, value)

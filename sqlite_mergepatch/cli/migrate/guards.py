@@ -1,0 +1,68 @@
+"""Refusing a merge patch that would lose content which it does not set or delete by name."""
+
+from ...engine.document import Node, elements, kind, members
+from ...engine.equality import canonical
+from ...engine.merge_with import Merger
+from ...engine.pointer import Pointer, spell
+from ...engine.reader import is_double_encoded, read
+from ...errors import PatchFailed, quoted
+
+
+class LostContent(PatchFailed):
+    """The message is a whole clause about the row, so it needs no function's name before it."""
+
+
+def check_row(row: Node, patch: Node) -> None:
+    """The check for a patch that is not an object, and so replaces the row whole."""
+    if kind(patch) in ("null", "array") and members(row):
+        what = "the patch null" if kind(patch) == "null" else "an array patch"
+        raise LostContent(f"it is an object, which {what} would throw away")
+
+
+def check_objects(target: Node, patch: dict[str, Node], path: Pointer = ()) -> None:
+    """The check for an object patch with no options. The target comes from `open_target`."""
+    if type(target) is not dict:
+        _check_replaceable(target, path)
+        return
+    for key, value in patch.items():
+        if type(value) is dict and key in target:
+            check_objects(target[key], value, (*path, key))
+
+
+def _check_replaceable(target: Node, path: Pointer) -> None:
+    if not path and kind(target) not in ("null", "object"):
+        raise LostContent(f"it is a JSON {kind(target)}, which an object patch would throw away")
+    if elements(target) or is_double_encoded(target):
+        what = "an array" if kind(target) == "array" else "a double-encoded string"
+        raise LostContent(
+            f"{quoted(spell(path))} is {what}, which an object patch would throw away"
+        )
+
+
+class GuardedMerger(Merger):
+    """The checks under options, where only the merge knows which values meet."""
+
+    def before_object_replaces(self, target: Node, path: Pointer) -> None:
+        _check_replaceable(target, path)
+
+    def before_by_key_replaces(self, array: list[Node], items: list[Node], path: Pointer) -> None:
+        kept = set(map(canonical, items))
+        if any(self.key_of(old) is not None and canonical(old) not in kept for old in array):
+            raise LostContent(
+                f"an element of {quoted(spell(path))} lacks the key, in the row or in the patch, "
+                "so by_key would replace the array and throw its elements away"
+            )
+
+
+def refuse_likely_mistake(patch: Node) -> None:
+    """Catch two kinds of patch that are valid JSON, but hardly ever meant as a merge patch."""
+    # One operation is enough, since the others may be misspelt. [] is the diff of equal documents.
+    has_operation = any({"op", "path"} <= members(item).keys() for item in elements(patch))
+    if is_double_encoded(patch):
+        what = "is double-encoded (a string that holds JSON)"
+        cure = "decode it, and for a list of operations pass --mode json-patch"
+    elif has_operation or patch == read("[]"):
+        what, cure = "is a list of RFC 6902 operations", "pass --mode json-patch"
+    else:
+        return
+    raise PatchFailed(f"{what}, and would replace every row; {cure}, or else --allow-replace")
