@@ -1,16 +1,18 @@
 """Deciding which parts of an old and a new container correspond."""
 
 import operator
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeAlias
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 from .document import Node
 
 Change: TypeAlias = "tuple[str | int, Node | None, Node | None]"
-"""A key or index with its old and new value. None means absent; two values may yet be equal."""
+"""A key or index with its old and new value. None means absent. Two values may still be equal."""
 
-# The search for the fewest edits is quadratic in their number, so it gets a linear allowance:
-# enough for some hundreds of scattered edits among 100,000 distinct elements.
+# The search for the fewest edits takes time that is quadratic in their number, so it gives up after
+# a linear number of steps. These allow some hundreds of scattered edits among 100,000 elements.
 _SEARCH_STEPS_PER_ELEMENT = 4
 _SEARCH_STEPS_AT_LEAST = 1_000
 
@@ -29,13 +31,13 @@ def changed_members(
 def changed_elements(
     old: list[Node], new: list[Node], equal: Callable[[Node, Node], bool]
 ) -> Iterator[Change]:
-    """Each index allows for the changes before it."""
+    """Each index is the element's position once the changes before it have been made."""
     offset, old, new = _trim(old, new, operator.eq)
-    if len(old) > 1 or len(new) > 1:  # A lone pair is compared by the caller anyway.
+    if len(old) > 1 or len(new) > 1:  # The caller will compare a single pair anyway.
         more, old, new = _trim(old, new, equal)
         offset += more
     old_at = new_at = 0
-    for run in [*_common_runs(old, new), _Run(len(old), len(new), 0)]:
+    for run in [*(_common_runs(old, new) or []), _Run(len(old), len(new), 0)]:
         while old_at < run.old_start or new_at < run.new_start:
             before = old[old_at] if old_at < run.old_start else None
             after = new[new_at] if new_at < run.new_start else None
@@ -46,9 +48,51 @@ def changed_elements(
         new_at += run.length
 
 
-def _trim(
-    old: list[Node], new: list[Node], same: Callable[[Node, Node], bool]
-) -> tuple[int, list[Node], list[Node]]:
+class Alignment(NamedTuple):
+    kept: dict[int, int]
+    """For each old element that is still there, its old index and its new one, in order."""
+    gave_up: bool
+    """Whether the search gave up somewhere, so that `kept` may lack elements."""
+
+
+def align(old: Sequence[Hashable], new: Sequence[Hashable]) -> Alignment:
+    """Find the elements that both arrays keep, given an identity for each element.
+
+    A diff only has to be short, but here a missed element could send an edit to the wrong place.
+    So we first match the elements that occur once in each array, which leave no doubt, and then
+    search the gaps between them. That also keeps each search small.
+    """
+    in_old, in_new = Counter(old), Counter(new)
+    old_singles = [at for at, item in enumerate(old) if in_old[item] == in_new[item] == 1]
+    new_singles = [at for at, item in enumerate(new) if in_old[item] == in_new[item] == 1]
+    singles = _search([old[at] for at in old_singles], [new[at] for at in new_singles])
+    certain = [(old_singles[left], new_singles[right]) for left, right in singles.kept.items()]
+
+    kept, gave_up = {}, singles.gave_up
+    ends = [(-1, -1), *certain, (len(old), len(new))]
+    for (old_at, new_at), (old_end, new_end) in pairwise(ends):
+        if old_at >= 0:
+            kept[old_at] = new_at
+        if old_end > old_at + 1 and new_end > new_at + 1:
+            gap = _search(old[old_at + 1 : old_end], new[new_at + 1 : new_end])
+            kept.update({old_at + 1 + left: new_at + 1 + right for left, right in gap.kept.items()})
+            gave_up |= gap.gave_up
+    return Alignment(kept, gave_up)
+
+
+def _search(old: Sequence[Hashable], new: Sequence[Hashable]) -> Alignment:
+    head, old_middle, new_middle = _trim(old, new, operator.eq)
+    runs = [] if set(old_middle).isdisjoint(new_middle) else _common_runs(old_middle, new_middle)
+    kept = {at: at for at in range(head)}
+    for run in runs or []:
+        for step in range(head, head + run.length):
+            kept[run.old_start + step] = run.new_start + step
+    for at in range(head + len(old_middle), len(old)):
+        kept[at] = at + len(new) - len(old)
+    return Alignment(kept, gave_up=runs is None)
+
+
+def _trim(old: Any, new: Any, same: Callable[[Any, Any], bool]) -> tuple[int, Any, Any]:
     """Drop the common head and tail. Returns the length of the head, and the two middles."""
     shorter = min(len(old), len(new))
     head = tail = 0
@@ -60,7 +104,7 @@ def _trim(
 
 
 class _Run(NamedTuple):
-    """A stretch that is spelled alike in both arrays, and the one before it."""
+    """Consecutive elements that both arrays share, with a link to the run before them."""
 
     old_start: int
     new_start: int
@@ -68,24 +112,26 @@ class _Run(NamedTuple):
     previous: "_Run | None" = None
 
 
-def _common_runs(old: list[Node], new: list[Node]) -> list[_Run]:
-    """Myers' shortest-edit search, with replacement as a single edit. Empty if it gives up."""
+def _common_runs(old: Sequence[object], new: Sequence[object]) -> list[_Run] | None:
+    """Myers' search for the fewest edits, where a replacement is one edit. None if it gives up."""
     if min(len(old), len(new)) == 0:
         return []
     allowance = _SEARCH_STEPS_AT_LEAST + _SEARCH_STEPS_PER_ELEMENT * (len(old) + len(new))
-    # For each diagonal (old index - new index): how far in `old` it has come, and by which runs.
+    # A diagonal is an old index minus a new index. For each one, `furthest` has the old index that
+    # this many edits can reach on it, and the last run on the way there.
     furthest: dict[int, tuple[int, _Run | None]] = {0: (-1, None)}
     unreached = (-2, None)
     edits = 0
     while allowance > 0:
         reached = {}
         for diagonal in range(max(-edits, -len(new)), min(edits, len(old)) + 1):
+            # Take the edit that gets furthest: a replacement, a removal or an insertion.
             at, run = furthest.get(diagonal, unreached)
-            at += 1  # Replace an element,
+            at += 1
             if (removal := furthest.get(diagonal - 1, unreached))[0] + 1 > at:
-                at, run = removal[0] + 1, removal[1]  # or remove one,
+                at, run = removal[0] + 1, removal[1]
             if (insertion := furthest.get(diagonal + 1, unreached))[0] > at:
-                at, run = insertion  # or insert one.
+                at, run = insertion
             start, end = at, min(len(old), len(new) + diagonal)
             while at < end and old[at] == new[at - diagonal]:
                 at += 1
@@ -97,7 +143,7 @@ def _common_runs(old: list[Node], new: list[Node]) -> list[_Run]:
             allowance -= 1 + at - start
         furthest = reached
         edits += 1
-    return []
+    return None
 
 
 def _in_order(last: _Run | None) -> list[_Run]:

@@ -56,7 +56,7 @@ class Fold:
                     result = None if self.depends_on_target(other) else self.combine(NULL, other)
             return None if result is None else encode(result)
         except FAILURES as failure:
-            raise blame(failure, name, number) from None
+            raise blame(failure, name, number) from failure.__cause__
 
 
 MERGE_PATCH = Fold(read_to_merge, merge.read_patch, merge.merge_patch, merge.depends_on_target)
@@ -102,7 +102,7 @@ class ThreeWay:
             base, ours, theirs = sides
             return encode(self.combine(base, ours, theirs, call.options))
         except FAILURES as failure:
-            raise blame(failure, name, number) from None
+            raise blame(failure, name, number) from failure.__cause__
 
     def under(self, options: Text | None) -> "ThreeWay":
         return replace(self, options=read_merge3_options(_given(options)))

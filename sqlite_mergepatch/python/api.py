@@ -5,29 +5,38 @@ back as its own type, validated. Every failure is a `sqlite_mergepatch.Error`.
 """
 
 import json
+from contextlib import suppress
 from typing import Any, cast
 
 from ..engine import calls
-from ..errors import FAILURES, blame
-from .fields import is_record
-from .records import rebuild
+from ..engine.pointer import Pointer, spell
+from ..errors import FAILURES, TypeMismatch, blame, quoted
+from .fields import fields, is_record
+from .originals import Original
+from .records import plain_patch, rebuild
 from .running import merge_patch_call, run, with_options
 from .values import to_text
 
 
 def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
     """Apply RFC 7396 merge patches in turn. The options are those of `json_merge_patch_with`."""
-    return _edit("merge_patch", merge_patch_call(options), target, *patches)
+    result = _edit("merge_patch", merge_patch_call(options), (target, *patches), target)
+    for number, patch in enumerate(patches, 2):
+        try:
+            _refuse_dropped_fields(target, patch, result, ())
+        except FAILURES as failure:
+            raise blame(failure, "merge_patch", number) from None
+    return result
 
 
 def merge_preserve(target: Any, *others: Any) -> Any:
     """Merge without loss: dicts unite, and anything else concatenates as lists."""
-    return _edit("merge_preserve", calls.MERGE_PRESERVE, target, *others)
+    return _edit("merge_preserve", calls.MERGE_PRESERVE, (target, *others), target)
 
 
 def apply_patch(target: Any, operations: Any) -> Any:
     """Apply RFC 6902 operations, all or none. A failed `test` raises PatchTestFailed."""
-    return _edit("apply_patch", calls.APPLY_PATCH, target, operations)
+    return _edit("apply_patch", calls.APPLY_PATCH, (target, operations), target)
 
 
 def merge_patch_diff(old: Any, new: Any) -> Any:
@@ -43,10 +52,10 @@ def diff(old: Any, new: Any) -> list[dict[str, Any]]:
 def merge3(base: Any, ours: Any, theirs: Any, **options: Any) -> Any:
     """Combine two edits of base. A clash raises MergeConflict, unless `conflicts` names a side.
 
-    The target, whose type a record comes back as, is ours.
+    If `ours` is a record, the result has its type.
     """
-    result = _run("merge3", with_options("merge3", calls.MERGE3, options), base, ours, theirs)
-    return _like_target("merge3", result, ours, theirs, argument=2)
+    call = with_options("merge3", calls.MERGE3, options)
+    return _edit("merge3", call, (base, ours, theirs), ours, theirs)
 
 
 def merge3_conflicts(base: Any, ours: Any, theirs: Any, **options: Any) -> list[dict[str, Any]]:
@@ -55,20 +64,42 @@ def merge3_conflicts(base: Any, ours: Any, theirs: Any, **options: Any) -> list[
     return cast(list[dict[str, Any]], _run("merge3_conflicts", call, base, ours, theirs))
 
 
-def _run(name: str, call: calls.Call, *arguments: Any) -> Any:
-    text = run(name, call, arguments, to_text)
+def _run(name: str, call: calls.Call, *arguments: Any, as_json: calls.ToText = to_text) -> Any:
+    text = run(name, call, arguments, as_json)
     try:
         return json.loads(text)
     except FAILURES as failure:
         raise blame(failure, name, len(arguments)) from None
 
 
-def _edit(name: str, call: calls.Call, target: Any, *arguments: Any) -> Any:
-    return _like_target(name, _run(name, call, target, *arguments), target, argument=1)
-
-
-def _like_target(name: str, result: Any, target: Any, *others: Any, argument: int) -> Any:
+def _edit(name: str, call: calls.Call, arguments: tuple[Any, ...], *originals: Any) -> Any:
+    """Run a call whose result has the type of the first original, if that is a record."""
+    if not is_record(originals[0]):
+        return _run(name, call, *arguments)
+    from_patches: list[Original] = []
+    result = _run(name, call, *arguments, as_json=lambda x: _patch_to_text(x, from_patches))
     try:
-        return rebuild(result, target, *others) if is_record(target) else result
+        return rebuild(result, list(originals), from_patches)
     except FAILURES as failure:
-        raise blame(failure, name, argument) from None
+        raise blame(failure, name, 2 if name == "merge3" else 1) from failure.__cause__
+
+
+def _patch_to_text(patch: Any, found: list[Original]) -> str:
+    with suppress(RecursionError):  # It may be a cycle, which `to_text` will name.
+        patch = plain_patch(patch, found)
+    return to_text(patch)
+
+
+def _refuse_dropped_fields(target: Any, patch: Any, result: Any, path: Pointer) -> None:
+    """A named tuple is an array in JSON, so an object patch would replace all of it."""
+    target, patch, result = (fields(x) if is_record(x) else x for x in (target, patch, result))
+    if not isinstance(patch, dict) or not isinstance(result, dict):
+        return
+    if isinstance(target, tuple) and hasattr(target, "_fields"):
+        raise TypeMismatch(
+            f"would drop every field of the {type(target).__name__} at {quoted(spell(path))}, "
+            "because a named tuple is an array in JSON; patch its _asdict(), or use a dataclass"
+        )
+    for key, value in patch.items() if isinstance(target, dict) else ():
+        if key in target and key in result and not isinstance(value, str | int | float):
+            _refuse_dropped_fields(target[key], value, result[key], (*path, str(key)))

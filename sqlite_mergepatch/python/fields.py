@@ -8,9 +8,34 @@ from typing import Any
 
 import msgspec
 
+from ..errors import TypeMismatch
+
+OTHER_MODELS = (
+    'for a pydantic model, pass model_dump(mode="json") and give the result to model_validate, '
+    "and for an attrs class use msgspec.to_builtins and msgspec.convert in the same way"
+)
+
 
 def is_record(value: object) -> bool:
     return isinstance(value, msgspec.Struct) or dataclasses.is_dataclass(type(value))
+
+
+def is_other_model(cls: type) -> bool:
+    """Whether it is a pydantic model or an attrs class, which we cannot rebuild."""
+    is_model = hasattr(cls, "model_validate") or hasattr(cls, "__attrs_attrs__")
+    return is_model and not dataclasses.is_dataclass(cls)
+
+
+def refuse_other_models(cls: type) -> None:
+    if is_other_model(cls):
+        raise TypeMismatch(f"holds a {cls.__name__}, which cannot be rebuilt; {OTHER_MODELS}")
+
+
+def is_plain_json(value: object) -> bool:
+    """Whether JSON has this type of value. What a container holds is not checked."""
+    if isinstance(value, dict):
+        return all(isinstance(key, str) for key in value)
+    return value is None or isinstance(value, str | int | float | list | tuple)
 
 
 def attributes(record: Any) -> dict[str, str]:
@@ -26,20 +51,23 @@ def tag(record: object) -> dict[str, object]:
 
 
 def fields(record: object) -> dict[str, object] | list[object]:
-    """One level of a record."""
-    found = tag(record) | {key: getattr(record, name) for key, name in attributes(record).items()}
+    """One level of a record. A field that is unset is left out."""
+    found = tag(record)
+    for key, name in attributes(record).items():
+        found[key] = getattr(record, name, msgspec.UNSET)
     if isinstance(record, msgspec.Struct) and record.__struct_config__.array_like:
         return list(found.values())
     return {name: value for name, value in found.items() if value is not msgspec.UNSET}
 
 
 def contents(value: object, typed: bool) -> object:
-    """The value with each record as its fields, and each set in order.
+    """The value with each record replaced by its fields, and each set by a sorted list.
 
-    If `typed` it is for comparing, and also has what JSON would lose or == would get wrong.
+    With `typed`, the result is meant for comparing, and also says which record or set it was.
     """
     if typed and isinstance(value, datetime):
-        return datetime, value.isoformat()  # In a repeated hour, it equals none in another zone.
+        # In the hour that a clock repeats, a datetime is unequal to any in another zone.
+        return datetime, value.isoformat()
     is_set, has_fields = isinstance(value, set | frozenset), is_record(value)
     parts = fields(value) if has_fields else in_order(value) if is_set else value
     if isinstance(parts, list | tuple):
@@ -52,7 +80,7 @@ def contents(value: object, typed: bool) -> object:
 
 
 def in_order(items: Any) -> list[object]:
-    """A set's own order changes from one process to the next."""
+    """Sort a set. Its own order changes from one process to the next."""
     plain = partial(msgspec.to_builtins, str_keys=True)
     return sorted(items, key=lambda item: _rank(plain(contents(item, typed=False))))
 

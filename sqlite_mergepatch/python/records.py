@@ -1,84 +1,78 @@
-"""Dataclasses and `msgspec.Struct`s to plain values and back, by their declared types."""
+"""Dataclasses and `msgspec.Struct`s, to plain values and back, by their declared types."""
 
 from typing import Any
 
 import msgspec
 
-from ..engine.pointer import Pointer, spell
-from ..errors import InvalidJSON, TypeMismatch, quoted
-from .fields import contents, fields, is_record, tag
-from .untouched import restore
-
-# What msgspec raises for a wrong value, an unsupported type and an unresolved annotation.
-_CONVERSION_FAILURES = (ValueError, TypeError, NameError, msgspec.MsgspecError)
+from ..errors import InvalidJSON, TypeMismatch
+from .fields import OTHER_MODELS, contents, in_order, is_other_model, is_plain_json, is_record
+from .originals import Candidates, Original
+from .rebuilding import Builder
 
 
 def take_apart(record: object) -> object:
-    """A datetime or a set may be written as JSON only where its field's type will restore it."""
-    plain, restored = _there_and_back(record)
+    """A record as JSON. It may hold a datetime or a set only where its types would restore it."""
+    name = type(record).__name__
+    try:
+        plain = _as_plain(record)
+        try:
+            # This skips __init__, so that a diff also works on a class that we could not call.
+            restored = msgspec.convert(plain, type(record), str_keys=True)
+        except msgspec.ValidationError:  # Perhaps an init=False field is unset, which we allow.
+            restored = Builder(type(record), Candidates()).build(plain, [])
+    except (RecursionError, MemoryError):
+        raise
+    except TypeMismatch as error:
+        cause = str(error).replace("would no longer be", "it is not")
+        raise InvalidJSON(f"is not JSON: cannot convert {name}: {cause}") from error.__cause__
+    except Exception as error:  # It may come from the class's own __post_init__.
+        raise InvalidJSON(f"is not JSON: cannot convert {name}: {error}") from error
     # A record's own == may skip fields, or go by identity.
     if contents(restored, typed=True) != contents(record, typed=True):
-        name = type(record).__name__
         raise InvalidJSON(f"is not JSON: {name} holds a value that its types would not restore")
     return plain
 
 
-def rebuild(plain: object, *originals: object) -> object:
-    """A record of the first original's type. A value that an original has comes back as it was.
+def rebuild(plain: object, originals: list[object], from_patches: list[Original]) -> object:
+    """A record of the first original's type. `take_apart` has already checked the originals."""
+    sources = [Candidates([Original(x, _as_plain(x))]) for x in originals if is_record(x)]
+    return Builder(type(originals[0]), Candidates(from_patches)).build(plain, sources)
 
-    The originals were arguments of the call, so `take_apart` has checked them.
+
+def plain_patch(patch: Any, found: list[Original]) -> Any:
+    """A patch for a record, with each Decimal, datetime and the like written as JSON.
+
+    Each value is added to `found` with its JSON. What cannot be written is left for the caller's
+    check, which says where it is.
     """
-    record_type = type(originals[0])
+    plain: Any = patch
     try:
-        record: object = msgspec.convert(plain, record_type, str_keys=True)
-    except _CONVERSION_FAILURES as error:
-        raise TypeMismatch(f"would no longer be a valid {record_type.__name__}: {error}") from None
-    if (path := _dropped_member(plain, record, ())) is not None:
-        raise TypeMismatch(f"has no field for {quoted(spell(path))}")
-    for original in filter(is_record, reversed(originals)):
-        record = restore(record, original, _there_and_back(original)[1])
-    return record
+        if is_record(patch):
+            return take_apart(patch)
+        if is_other_model(type(patch)):
+            return patch
+        if isinstance(patch, dict):
+            keys = msgspec.to_builtins(dict.fromkeys(patch), str_keys=True)
+            if len(keys) == len(patch):
+                plain = dict(
+                    zip(keys, [plain_patch(x, found) for x in patch.values()], strict=True)
+                )
+        elif isinstance(patch, list | tuple | set | frozenset):
+            items = in_order(patch) if isinstance(patch, set | frozenset) else patch
+            plain = [plain_patch(item, found) for item in items]
+        elif not is_plain_json(patch):
+            plain = msgspec.to_builtins(patch)
+    except TypeError:
+        return patch
+    found.append(Original(patch, plain))
+    return plain
 
 
-def _there_and_back(record: object) -> tuple[object, object]:
-    try:
-        # On a record itself, to_builtins can leave out fields that hold their defaults.
-        plain = msgspec.to_builtins(contents(record, typed=False), str_keys=True)
-        return plain, msgspec.convert(plain, type(record), str_keys=True)
-    except _CONVERSION_FAILURES as error:
-        raise InvalidJSON(f"is not JSON: cannot convert {type(record).__name__}: {error}") from None
+def _as_plain(record: object) -> Any:
+    # Given a record itself, to_builtins can leave out fields that hold their defaults.
+    return msgspec.to_builtins(contents(record, typed=False), str_keys=True, enc_hook=_unsupported)
 
 
-def _dropped_member(plain: Any, built: Any, path: Pointer) -> Pointer | None:
-    """msgspec ignores a member that has no field, which would hide a misspelt one."""
-    if not isinstance(plain, list | dict):
-        return None
-    known: Any = fields(built) if is_record(built) else built
-    if isinstance(plain, list):
-        if isinstance(known, set | frozenset):
-            return _dropped_in_set(plain, known, path)
-        if not isinstance(known, list | tuple) or (tag(built) and plain[:1] != known[:1]):
-            return path
-        plain, known = ({str(at): x for at, x in enumerate(items)} for items in (plain, known))
-    elif not isinstance(known, dict) or any(plain.get(k, v) != v for k, v in tag(built).items()):
-        return path
-    if known is built and len(known) == len(plain) and known.keys() != plain.keys():
-        known = dict(zip(plain, known.values(), strict=True))  # Typed keys: dict[int, ...].
-    for key, member in plain.items():
-        inner = (*path, key)
-        if dropped := _dropped_member(member, known[key], inner) if key in known else inner:
-            return dropped
-    return None
-
-
-def _dropped_in_set(plain: list[object], built: Any, path: Pointer) -> Pointer | None:
-    """Which element an item became is not known, but some element must have room for all of it."""
-    for index, item in enumerate(plain):
-        deepest: Pointer = (*path, str(index))
-        for element in built:
-            if (dropped := _dropped_member(item, element, (*path, str(index)))) is None:
-                break
-            deepest = max(deepest, dropped, key=len)
-        else:
-            return deepest
-    return None
+def _unsupported(value: object) -> None:
+    advice = f"; {OTHER_MODELS}" if is_other_model(type(value)) else ""
+    raise TypeError(f"it holds a value of type {type(value).__name__}{advice}")

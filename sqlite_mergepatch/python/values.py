@@ -1,38 +1,72 @@
 """Python values to JSON text, refusing whatever would not come back the same."""
 
 import json
-import math
 import re
+from contextlib import suppress
+from math import isfinite
+from typing import Any
 
 from ..engine.pointer import spell
 from ..errors import InvalidJSON, LimitExceeded, quoted
-from .fields import is_record
+from .fields import OTHER_MODELS, is_other_model, is_record
 from .records import take_apart
 
 # JSON would read these two code points back as one.
 _SURROGATE_PAIR = re.compile("[\ud800-\udbff][\udc00-\udfff]")
 
+_dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
 
 def to_text(value: object) -> str:
-    plain = _plain(value, [], set())
+    is_ready = False
+    with suppress(RecursionError):  # It may be a cycle, which `_plain` will name.
+        is_ready = _is_ready([value])
+    plain = value if is_ready else _plain(value, [], set())
     try:
-        return json.dumps(plain, separators=(",", ":"), check_circular=False)
+        return _dumps(plain)
     except ValueError:
         raise LimitExceeded("has an integer with more digits than Python will write") from None
+
+
+def _is_ready(items: Any) -> bool:
+    """Whether these values can go to json.dumps as they are, as nearly all can.
+
+    This is several times faster than `_plain`, because it copies nothing and tracks no path.
+    """
+    for item in items:
+        kind = type(item)
+        if kind is str:
+            if not item.isascii() and _SURROGATE_PAIR.search(item):
+                return False
+        elif kind is dict:
+            for key in item:
+                if type(key) is not str or (not key.isascii() and _SURROGATE_PAIR.search(key)):
+                    return False
+            if not _is_ready(item.values()):
+                return False
+        elif kind is list:
+            if not _is_ready(item):
+                return False
+        elif not (
+            kind is int or kind is bool or item is None or (kind is float and isfinite(item))
+        ):
+            return False
+    return True
 
 
 def _plain(value: object, path: list[str], ancestors: set[int]) -> object:
     """The value in dicts, lists and scalars. json.dumps alone would turn the key 1 into "1"."""
     if isinstance(value, str) and _SURROGATE_PAIR.search(value):
         raise _not_json("a string with an undecoded surrogate pair", path)
-    if isinstance(value, float) and not math.isfinite(value):
+    if isinstance(value, float) and not isfinite(value):
         raise _not_json(f"the float {value}", path)
     if value is None or isinstance(value, str | int | float):
         return value
     if not isinstance(value, dict | list | tuple):
         if is_record(value):
             return _plain(take_apart(value), path, ancestors)
-        raise _not_json(f"a value of type {type(value).__name__}", path)
+        advice = f"; {OTHER_MODELS}" if is_other_model(type(value)) else ""
+        raise _not_json(f"a value of type {type(value).__name__}", path, advice)
     if id(value) in ancestors:
         raise _not_json("a cycle", path)
     ancestors.add(id(value))
@@ -49,5 +83,5 @@ def _plain(value: object, path: list[str], ancestors: set[int]) -> object:
     return children if isinstance(value, dict) else list(children.values())
 
 
-def _not_json(what: str, path: list[str]) -> InvalidJSON:
-    return InvalidJSON(f"is not JSON: it has {what} at {quoted(spell(path))}")
+def _not_json(what: str, path: list[str], advice: str = "") -> InvalidJSON:
+    return InvalidJSON(f"is not JSON: it has {what} at {quoted(spell(path))}{advice}")

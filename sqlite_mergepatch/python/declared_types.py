@@ -1,0 +1,61 @@
+"""Reading what a record's class declares about the types of its fields."""
+
+import inspect
+from functools import lru_cache
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+
+from msgspec import inspect as types
+
+ANY = types.AnyType()
+RECORDS = types.StructType, types.DataclassType
+
+_OBJECTS = types.DictType, types.TypedDictType, types.DataclassType
+_ARRAYS = types.CollectionType, types.TupleType, types.NamedTupleType
+
+describe = lru_cache(256)(types.type_info)
+
+
+def narrow(declared: Any, plain: Any) -> Any:
+    """The member of a union that msgspec would choose for this JSON, if it is a container."""
+    while isinstance(declared, types.Metadata):
+        declared = declared.type
+    if not isinstance(declared, types.UnionType):
+        return declared
+    choices = [narrow(choice, plain) for choice in declared.types]
+    fitting = [choice for choice in choices if has_shape(choice, plain)]
+    if len(fitting) > 1:  # msgspec allows that only for Structs with tags.
+        fitting = [choice for choice in fitting if given_tag(choice, plain) == choice.tag]
+    return fitting[0] if fitting else declared
+
+
+def has_shape(declared: Any, plain: Any) -> bool:
+    """Whether both are objects, or both are arrays."""
+    if isinstance(declared, types.StructType):
+        return isinstance(plain, list if declared.array_like else dict)
+    if isinstance(plain, dict):
+        return isinstance(declared, _OBJECTS)
+    return isinstance(plain, list) and isinstance(declared, _ARRAYS)
+
+
+def given_tag(struct: types.StructType, plain: Any) -> Any:
+    return next(iter(plain), None) if struct.array_like else plain.get(struct.tag_field)
+
+
+@lru_cache(256)
+def annotations(record_type: Any) -> dict[str, Any]:
+    """Each field's annotation. For `Box[int]`, they have `int` in place of the type variable."""
+    cls = get_origin(record_type) or record_type
+    found = get_type_hints(cls, include_extras=True)
+    own = inspect.get_annotations(cls)
+    for base in reversed(vars(cls).get("__orig_bases__", cls.__bases__)):
+        found |= {name: hint for name, hint in annotations(base).items() if name not in own}
+    bound = dict(zip(getattr(cls, "__parameters__", ()), get_args(record_type), strict=False))
+    return {name: _substitute(hint, bound) for name, hint in found.items()}
+
+
+def _substitute(hint: Any, bound: dict[Any, Any]) -> Any:
+    if isinstance(hint, TypeVar):
+        return bound.get(hint, hint)
+    if bound and get_origin(hint) and getattr(hint, "__parameters__", ()):
+        return hint[tuple(bound.get(variable, variable) for variable in hint.__parameters__)]
+    return hint

@@ -1,0 +1,113 @@
+"""Finding the old Python value that a piece of the patched JSON came from.
+
+JSON loses some of a value: a datetime keeps its offset, but not its time zone. So where the JSON
+has not changed, we want the old value back.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise, repeat
+from typing import Any, NamedTuple
+
+from ..engine.align import align
+from .fields import contents, fields, in_order, is_record
+
+
+class Original(NamedTuple):
+    value: Any
+    plain: Any
+    """The value as JSON, in dicts, lists and scalars."""
+    owner: Any = None
+    """The record or container that holds it."""
+
+
+class Candidates:
+    """The old values that one place in the result may have come from. Usually there is one.
+
+    The lookups are cached, because many edited elements of an array can share their candidates.
+    """
+
+    def __init__(self, originals: Iterable[Original] = ()) -> None:
+        self.originals = list(originals)
+
+    def matching(self, plain: Any) -> "Candidates":
+        return self._by_json.get(_text(plain), _NONE) if self.originals else _NONE
+
+    @cached_property
+    def certain(self) -> Original | None:
+        """One of them, unless they differ, as two time zones with the same offset do."""
+        if len(self.originals) > 1:
+            shown = {repr(contents(value, typed=False)) for value, *_ in self.originals}
+            return self.originals[0] if len(shown) == 1 else None
+        return self.originals[0] if self.originals else None
+
+    def part(self, step: str | int, record_type: type | None = None) -> "Candidates":
+        """The values under a key or at an index. A record's count only if it has this type."""
+        return self._parts.get((record_type, step), _NONE)
+
+    @cached_property
+    def keys(self) -> "Candidates":
+        """The keys of dicts, which may be typed values too."""
+        dicts = [original for original in self.originals if isinstance(original.value, dict)]
+        return Candidates(old for value, plain, _ in dicts for old in map(Original, value, plain))
+
+    @cached_property
+    def elements(self) -> "Candidates":
+        return Candidates(
+            part for old in self.originals if isinstance(old.plain, list) for part in _items(old)
+        )
+
+    def replaced_by(self, new: list[Any]) -> list["Candidates"]:
+        """For each element of a new array, the old elements that it may be an edit of.
+
+        Those are the ones that have vanished from between the same two unchanged neighbours.
+        """
+        if len(self.originals) != 1:
+            return [self.elements] * len(new)
+        old = self.elements.originals
+        old_texts, new_texts = [_text(item.plain) for item in old], list(map(_text, new))
+        survivors, found = set(new_texts), [_NONE] * len(new)
+        ends = [(-1, -1), *align(old_texts, new_texts).kept.items(), (len(old), len(new))]
+        for (old_at, new_at), (old_end, new_end) in pairwise(ends):
+            gone = [old[at] for at in range(old_at + 1, old_end) if old_texts[at] not in survivors]
+            found[new_at + 1 : new_end] = [Candidates(gone)] * (new_end - new_at - 1)
+        return found
+
+    @cached_property
+    def _by_json(self) -> dict[str, "Candidates"]:
+        found = defaultdict[str, Candidates](Candidates)
+        for original in self.originals:
+            found[_text(original.plain)].originals.append(original)
+        return found
+
+    @cached_property
+    def _parts(self) -> dict[tuple[type | None, str | int], "Candidates"]:
+        found = defaultdict[Any, Candidates](Candidates)
+        for old in self.originals:
+            if isinstance(old.plain, dict | list):
+                record_type = type(old.value) if is_record(old.value) else None
+                steps = old.plain if isinstance(old.plain, dict) else range(len(old.plain))
+                for step, part in zip(steps, _items(old), strict=True):
+                    found[record_type, step].originals.append(part)
+        return found
+
+
+_NONE = Candidates()
+
+
+def _items(container: Original) -> list[Original]:
+    value, plain, _ = container
+    if is_record(value):
+        value = fields(value)
+    elif isinstance(value, set | frozenset):
+        value = in_order(value)
+    if isinstance(plain, dict):
+        value, plain = value.values(), plain.values()
+    return list(map(Original, value, plain, repeat(container.value)))
+
+
+def _text(plain: Any) -> str:
+    """Unlike ==, the text tells `true` from `1`."""
+    return json.dumps(plain, sort_keys=True)

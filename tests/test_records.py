@@ -1,0 +1,380 @@
+"""A patched record is built by its own constructor, and nothing that existed before is changed."""
+
+import enum
+import threading
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta, timezone
+from decimal import Decimal
+from typing import Annotated, Any, Generic, NamedTuple, TypedDict, TypeVar
+from uuid import UUID, uuid4
+from zoneinfo import ZoneInfo
+
+import attrs
+import msgspec
+import pydantic
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sqlite_mergepatch as mp
+
+PARIS = datetime(2024, 1, 5, 9, tzinfo=ZoneInfo("Europe/Paris"))
+BERLIN = PARIS.replace(tzinfo=ZoneInfo("Europe/Berlin"))
+FIXED = PARIS.replace(tzinfo=timezone(timedelta(hours=1)))
+
+
+@pydantic.dataclasses.dataclass
+class Stock:
+    count: int = pydantic.Field(gt=0)
+    unit_name: str = pydantic.Field(default="piece", alias="unitName")
+
+
+@dataclass
+class Range:
+    low: int
+    high: int
+    span: int
+
+    def __init__(self, low, high):
+        if low > high:
+            raise LookupError("backwards")
+        self.low, self.high, self.span = low, high, high - low
+
+
+@dataclass
+class Asserting:
+    n: int
+
+    def __post_init__(self):
+        assert self.n > 0
+
+
+class Checked(msgspec.Struct):
+    ranges: list[Range]
+
+    def __post_init__(self):
+        if not self.ranges:
+            raise KeyError("empty")
+
+
+@pytest.mark.parametrize(
+    ("target", "patch", "cause"),
+    [
+        (Stock(1), {"count": -1}, pydantic.ValidationError),
+        (Range(1, 2), {"low": 3}, LookupError),
+        (Asserting(1), {"n": 0}, AssertionError),
+        (Checked([Range(1, 2)]), {"ranges": []}, KeyError),
+        (Checked([Range(1, 2)]), {"ranges": [{"low": 2, "high": 1}]}, LookupError),
+    ],
+)
+def test_a_classs_own_checks_run(target, patch, cause):
+    with pytest.raises(mp.TypeMismatch, match=r"^merge_patch: argument 1 would no") as caught:
+        mp.merge_patch(target, patch)
+    assert type(caught.value.__cause__) is cause
+
+
+def test_an_argument_that_fails_its_own_checks():
+    (broken := Asserting(1)).n = 0
+    with pytest.raises(mp.InvalidJSON) as caught:
+        mp.diff(broken, {})
+    assert type(caught.value.__cause__) is AssertionError
+
+
+def test_what_a_constructor_derives_is_fresh():
+    assert mp.merge_patch(Range(1, 2), {"high": 5}).span == 4
+
+
+def test_a_pydantic_alias():
+    assert mp.merge_patch(Stock(1, unitName="box"), {"count": 2}) == Stock(2, unitName="box")
+    assert mp.merge_patch(Stock(1), {"unit_name": "box"}).unit_name == "box"
+
+
+def test_a_constructor_that_would_change_an_untouched_value():
+    @dataclass
+    class Price:
+        name: str
+        cents: int
+
+        def __init__(self, name, cents):
+            self.name, self.cents = name, cents * 100
+
+    with pytest.raises(mp.TypeMismatch, match="would change the value of its field `cents`"):
+        mp.merge_patch(Price("a", 1), {"name": "b"})
+    assert len(mp.diff(Price("a", 1), Price("b", 1))) == 1
+
+
+@dataclass(frozen=True)
+class Stop:
+    name: str = ""
+    at: datetime = FIXED
+
+
+DEFAULT_STOP = Stop("default")
+
+
+@dataclass
+class Tour:
+    first: Stop = DEFAULT_STOP
+    stops: list[Stop] = field(default_factory=list)
+    times: list[datetime] = field(default_factory=list)
+    by_name: dict[str, list[Stop]] = field(default_factory=dict)
+
+
+def zones(moments):
+    return [str(moment.tzinfo) for moment in moments]
+
+
+def test_a_shared_default_is_left_alone():
+    assert mp.merge_patch(Tour(Stop("a", PARIS)), {"first": None}).first is DEFAULT_STOP
+    assert DEFAULT_STOP.at is FIXED
+
+
+def test_a_survivor_never_gets_anothers_zone():
+    remove = [{"op": "remove", "path": "/times/0"}]
+    assert zones(mp.apply_patch(Tour(times=[PARIS, BERLIN]), remove).times) == ["UTC+01:00"]
+    later = BERLIN.replace(day=6)
+    assert zones(mp.apply_patch(Tour(times=[PARIS, later]), remove).times) == ["Europe/Berlin"]
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ("xby", ["Europe/Paris", "UTC", "Europe/Berlin"]),
+        ("cba", ["Europe/Berlin", "UTC", "Europe/Paris"]),
+        ("y", ["UTC+01:00"]),
+        ("bcx", ["UTC", "Europe/Berlin", "UTC+01:00"]),
+    ],
+)
+def test_the_zones_of_edited_elements(names, expected):
+    tour = Tour(stops=[Stop("a", PARIS), Stop("b", PARIS.astimezone(UTC)), Stop("c", BERLIN)])
+    stops = [
+        {"name": name, "at": "2024-01-05T08:00:00Z" if name == "b" else PARIS.isoformat()}
+        for name in names
+    ]
+    assert zones(stop.at for stop in mp.merge_patch(tour, {"stops": stops}).stops) == expected
+
+
+@dataclass
+class Child:
+    tags: list[str]
+
+    def __post_init__(self):
+        self.tags = list(dict.fromkeys(self.tags))
+        self.lock = threading.Lock()
+
+
+@dataclass
+class Parent:
+    name: str
+    children: list[Child]
+
+    def __post_init__(self):
+        for child in self.children:
+            child.parent = self
+
+
+@pytest.mark.parametrize(
+    ("patch", "tags"),
+    [({}, ["a"]), ({"name": "q"}, ["a"]), ({"children": [{"tags": ["b", "b"]}]}, ["b"])],
+)
+def test_what_post_init_does(patch, tags):
+    old = Parent("p", [Child(["a"])])
+    [child] = (new := mp.merge_patch(old, patch)).children
+    assert (child.tags, child.parent is new, old.children[0].parent is old) == (tags, True, True)
+    assert child.lock is not old.children[0].lock
+
+
+@dataclass
+class Order:
+    items: list[int]
+    total: int = field(init=False, default=0)
+    id: UUID = field(init=False, default_factory=uuid4)
+    log: list[str] = field(init=False, default_factory=list)
+    views: int = field(init=False, default=0)
+    note: str = field(init=False)
+
+    def __post_init__(self):
+        self.total = sum(self.items)
+
+
+def test_fields_that_the_constructor_does_not_take():
+    old = Order([1, 2])
+    old.log, old.views = ["made"], 5
+    new = mp.merge_patch(old, {"items": []})
+    assert (new.total, new.id, new.log, new.views) == (0, old.id, ["made"], 5)
+    assert not hasattr(new, "note")
+    new = mp.merge_patch(
+        old, {"note": "n", "log": ["x"], "views": 6, "id": UUID(int=1), "total": 9}
+    )
+    assert (new.note, new.log, new.views, new.id.int, new.total) == ("n", ["x"], 6, 1, 3)
+
+
+@dataclass
+class Link:
+    next: "Link | None" = None
+    id: UUID = field(init=False, default_factory=uuid4)
+
+
+def test_a_long_chain_of_such_fields():
+    chain = None
+    for _ in range(60):
+        chain = Link(chain)
+    assert mp.merge_patch(chain, {}) == chain
+
+
+def snapshot(value):
+    """Every object that can be reached, with its identity and its state."""
+    parts = vars(value) if isinstance(value, Tour | Stop) else value
+    if isinstance(parts, dict | list):
+        items = parts.items() if isinstance(parts, dict) else enumerate(parts)
+        return id(value), [(step, snapshot(item)) for step, item in items]
+    return id(value), repr(value)
+
+
+moments = st.sampled_from([PARIS, BERLIN, FIXED, BERLIN.replace(day=6)])
+stop = st.builds(Stop, st.sampled_from(["a", "b", "default"]), moments)
+stops = st.lists(stop, max_size=3)
+tours = st.builds(
+    Tour, stop, stops, st.lists(moments, max_size=3), st.dictionaries(st.sampled_from("xy"), stops)
+)
+
+
+@given(tours, tours, tours, st.sets(st.sampled_from(["first", "stops", "times"])))
+def test_no_object_that_existed_before_is_changed(base, ours, theirs, deleted):
+    patch = dict.fromkeys(deleted) | {"by_name": theirs.by_name}
+    everything = [base, ours, theirs, patch, DEFAULT_STOP]
+    before = snapshot(everything)
+    results = [
+        mp.merge_patch(ours, patch),
+        mp.merge_patch(ours, theirs, arrays="append"),
+        mp.merge3(base, ours, theirs, conflicts="theirs"),
+        mp.apply_patch(ours, mp.diff(ours, theirs)),
+    ]
+    assert results[-1] == theirs
+    for result in results:  # Whatever a result shares with an argument would show now.
+        for items in result.stops, result.times, *result.by_name.values(), result.by_name:
+            items.clear()
+    assert snapshot(everything) == before
+
+
+class Colour(enum.Enum):
+    RED = "red"
+
+
+@dataclass
+class Invoice:
+    name: str = ""
+    price: Decimal = Decimal(0)
+    colour: Colour | None = None
+    due: datetime | None = None
+    days: set[date] = field(default_factory=set)
+    by_id: dict[UUID, float] = field(default_factory=dict)
+    rates: dict[float, str] = field(default_factory=dict)
+    extra: Any = None
+
+
+def test_a_patch_may_hold_what_the_fields_may():
+    values = {"name": "red", "price": Decimal("1.10"), "colour": Colour.RED, "due": PARIS}
+    values |= {"days": {date.min, date.max}, "by_id": {UUID(int=1): 1.5}}
+    operations = [{"op": "add", "path": f"/{name}", "value": values[name]} for name in values]
+    for result in mp.merge_patch(Invoice(), values), mp.apply_patch(Invoice(), operations):
+        assert (result, str(result.price), result.due.tzinfo) == (
+            Invoice(**values), "1.10", PARIS.tzinfo
+        )  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("patch", "message"),
+    [
+        ({"extra": [Decimal(1)]}, 'would not restore a Decimal .*"/extra/0"'),
+        ({"extra": {1}}, "would not restore a set"),
+        ({"extra": {1: 2}}, "would not restore a dict"),
+        ({"name": object()}, 'argument 2 is not JSON: it has a value of type object at "/name"'),
+        ({"price": float("nan")}, "the float nan"),
+        ({"rates": {"1": "a", "1.0": "b"}}, "two of its keys"),
+    ],
+)
+def test_a_patch_that_would_not_arrive_whole(patch, message):
+    with pytest.raises(mp.Error, match=message):
+        mp.merge_patch(Invoice(), patch)
+
+
+T = TypeVar("T")
+
+
+@dataclass
+class Box(Generic[T]):
+    items: list[T]
+
+
+class Point(NamedTuple):
+    x: int
+    stop: Stop | None = None
+
+
+class Extras(TypedDict):
+    stop: Stop
+
+
+@dataclass
+class Shapes(Box[date]):
+    inner: Box[Decimal] | None = None
+    point: Point = Point(0)  # noqa: RUF009
+    pair: tuple[str, date] = ("", date.min)
+    extras: Extras | None = None
+    few: Annotated[list[Stop], msgspec.Meta(max_length=1)] = field(default_factory=list)
+
+
+def test_declared_types_are_followed():
+    patch = {"items": ["0001-01-01"], "inner": {"items": ["1"]}, "point": [1, {}]}
+    patch |= {"pair": ["0001-01-01", "9999-12-31"], "extras": {"stop": {}}}
+    assert mp.merge_patch(Shapes([]), patch) == Shapes(
+        [date.min], Box([Decimal(1)]), Point(1, Stop()), ("0001-01-01", date.max), {"stop": Stop()}
+    )
+
+
+@pytest.mark.parametrize(
+    ("patch", "message"),
+    [
+        ({"items": [1]}, "Expected `date`"),
+        ({"few": [{}, {}]}, "length <= 1"),
+        ({"pair": ["", "0001-01-01", 1]}, "length 2"),
+        ({"extras": {"stop": {}, "stpo": 1}}, 'no field for "/extras/stpo"'),
+        ({"point": {"x": 1}}, "Expected `array`"),
+        ([1], "Expected `object`"),
+    ],
+)
+def test_declared_types_are_enforced(patch, message):
+    with pytest.raises(mp.TypeMismatch, match=message):
+        mp.merge_patch(Shapes([]), patch)
+
+
+def test_an_object_patch_on_a_named_tuple():
+    for target, patch in (Point(1), {"x": 2}), ({"p": Point(1)}, {"p": {"x": 2}}):
+        with pytest.raises(
+            mp.TypeMismatch, match=r"every field of the Point .* is an array in JSON"
+        ):
+            mp.merge_patch(target, patch)
+    assert mp.merge_patch(Point(1), {"0": 2}, arrays="index") == [2, None]
+
+
+class Model(pydantic.BaseModel):
+    n: int = 1
+
+
+@attrs.define
+class Defined:
+    n: int = 1
+
+
+@pytest.mark.parametrize("cls", [Model, Defined])
+def test_other_models_get_the_way_that_works(cls):
+    @dataclass
+    class Holder:
+        model: cls
+
+    for target in cls(), Holder(cls()):
+        with pytest.raises(mp.Error, match=r'model_dump\(mode="json"\).*model_validate.*attrs'):
+            mp.merge_patch(target, {})
+    patched = mp.merge_patch(msgspec.to_builtins(Defined()), {"n": 2})
+    assert msgspec.convert(patched, Defined) == Defined(2)
