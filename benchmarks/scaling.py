@@ -20,6 +20,12 @@ def keyed(size, start=0):
     return dumps([{"id": index, "n": start} for index in range(start, start + size)])
 
 
+def scattered(size, offset):
+    """`keyed`, with one deletion and one edit in every fifty elements."""
+    kept = (index for index in range(size) if index % 50 != offset)
+    return dumps([{"id": index, "n": int(index % 50 == offset + 5)} for index in kept])
+
+
 def each(size, op, path):
     return dumps([{"op": op, "path": path.format(index), "value": index} for index in range(size)])
 
@@ -73,6 +79,8 @@ CASES = [
      lambda n: [array(n), array(n, 1), array(n, 2), '{"arrays":"set"}']),
     ("json_merge3", "array length, by_key", 10_000,
      lambda n: [keyed(n), keyed(n + 1), keyed(n, 1), BY_KEY[:-1] + ',"conflicts":"ours"}']),
+    ("json_merge3", "array length, sequence", 10_000,
+     lambda n: [keyed(n), scattered(n, 0), scattered(n, 25), '{"arrays":"sequence"}']),
     ("json_group_merge_patch", "rows", 5_000, members),
     ("json_group_merge_preserve", "rows", 5_000, members),
 ]  # fmt: skip

@@ -1,5 +1,6 @@
 -- Sync two databases. Each row is merged against its base: the document at the last sync.
--- Clean rows merge on both sides. The others stay as they are, and go to a table of conflicts.
+-- A row that merges cleanly is written to both databases. Any other row stays as it is, and its
+-- conflicts go into a table.
 
 ATTACH ':memory:' AS phone;
 CREATE TABLE main.notes (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
@@ -16,10 +17,18 @@ INSERT INTO phone.notes VALUES
 
 BEGIN IMMEDIATE;
 
--- Each document goes in as the member "doc", so that a missing row is an absent value:
--- new and deleted rows then follow the same rules.
+-- Each document is wrapped as the member "doc". A missing row is then a missing member, so new and
+-- deleted rows follow the same rules as any other value.
 CREATE TEMP TABLE merged AS
-WITH sides AS (
+WITH rules(options) AS (
+  -- Name your own arrays here. Keep "set" for plain values: it takes an edited record for a new one.
+  -- "conflicts" only stops json_merge3 from raising an error. Rows with conflicts are dropped below.
+  VALUES ('{"conflicts": "ours",
+            "arrays": "sequence",
+            "paths": {"/doc/tags": {"arrays": "set"},
+                      "/doc/items": {"arrays": "by_key", "key": "id"}}}')
+),
+sides AS (
   SELECT id,
     coalesce('{"doc":' || json(base.doc) || '}', '{}') AS base,
     coalesce('{"doc":' || json(ours.doc) || '}', '{}') AS ours,
@@ -30,9 +39,9 @@ WITH sides AS (
   LEFT JOIN phone.notes AS theirs USING (id)
 )
 SELECT id,
-  json_merge3_conflicts(base, ours, theirs, '{"arrays":"set"}') AS list,
-  json_merge3(base, ours, theirs, '{"arrays":"set","conflicts":"ours"}') -> 'doc' AS doc
-FROM sides;
+  json_merge3_conflicts(base, ours, theirs, options) AS list,
+  json_merge3(base, ours, theirs, options) -> 'doc' AS doc
+FROM sides, rules;
 
 DELETE FROM conflicts;
 INSERT INTO conflicts SELECT id, list FROM merged WHERE list <> '[]';

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -78,3 +79,19 @@ def test_three_way(case):
         with pytest.raises(MergeConflict):
             sql("json_merge3", *sides)
     assert (sql("json_merge3_conflicts", *sides) == "[]") == ("want" in case)
+
+
+def test_sequence_on_real_merges():
+    def outcomes(options):
+        for line in (FOLDER / "real-merges.jsonl").read_bytes().splitlines():
+            case = json.loads(line)
+            try:
+                merged = sql("json_merge3", case["base"], case["ours"], case["theirs"], options)
+                yield "same" if exact(merged) == exact(case["committed"]) else "different"
+            except MergeConflict:
+                yield "conflict"
+
+    default, sequence = Counter(outcomes("{}")), Counter(outcomes('{"arrays":"sequence"}'))
+    assert default["same"] == 30
+    assert sequence["same"] >= 44
+    assert sequence["different"] <= 4

@@ -1,5 +1,6 @@
 """The scripts in sql/."""
 
+import json
 import re
 
 import pytest
@@ -89,3 +90,33 @@ def test_rows_that_lack_what_a_recipe_expects(name, row, other, expected):
     script = (ROOT / f"sql/{name}.sql").read_text()
     assert row in script
     assert expected in command(stdin=script.replace(row, other))[1].splitlines()
+
+
+def synced(base, ours, theirs):
+    """Run sync.sql with other versions of row 1, and return what it then says of that row."""
+    script = (ROOT / "sql/sync.sql").read_text()
+    rows = "'Shop','tags':['a']", "'Shop!','tags':['a','b']", "'Shop','tags':['c']"
+    for row, document in zip(rows, (base, ours, theirs), strict=True):
+        written = '{"title":' + row.replace("'", '"') + "}"
+        assert script.count(written) == 1
+        script = script.replace(written, json.dumps(document))
+    lines = [line.split("|") for line in command(stdin=script)[1].splitlines()]
+    return {place: json.loads(text) for place, row, text in lines if row == "1"}
+
+
+@pytest.mark.parametrize("name", ["items", "a list with no rule"])
+def test_sync_merges_tags_and_two_edits_of_one_record(name):
+    milk = {"id": 1, "what": "milk", "count": 1, "done": False}
+    merged = {"tags": ["x", "y"], name: [milk | {"count": 2, "done": True}]}
+    assert synced(
+        {"tags": ["a"], name: [milk]},
+        {"tags": ["a", "x"], name: [milk | {"count": 2}]},
+        {"tags": ["y"], name: [milk | {"done": True}]},
+    ) == {"here": merged, "phone": merged}
+
+
+@pytest.mark.parametrize("name", ["items", "a list with no rule"])
+def test_sync_reports_clashing_edits_of_one_record(name):
+    base, ours, theirs = ({name: [{"id": 1, "count": count}]} for count in (1, 2, 3))
+    conflict = {"path": f"/doc/{name}/0/count", "base": 1, "ours": 2, "theirs": 3}
+    assert synced(base, ours, theirs) == {"here": ours, "phone": theirs, "conflict": [conflict]}

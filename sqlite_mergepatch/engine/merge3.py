@@ -3,10 +3,12 @@
 from typing import Any, TypeAlias
 
 from ..errors import MergeConflict, quoted
+from .array_rules import ArrayRule
 from .document import MAX_DEPTH, Node, kind, members, string_node, string_value, too_deep
-from .equality import Comparisons, canonical
+from .equality import Comparisons
 from .options import Merge3Options
 from .pointer import Pointer, spell
+from .sequence import judge_stretches
 
 Side: TypeAlias = "Node | None"
 Parts: TypeAlias = dict[str, Node]
@@ -39,25 +41,31 @@ class _Merger:
         self.seen = Comparisons()
 
     def merge(self, base: Side, ours: Side, theirs: Side, path: Pointer) -> Side:
-        """The first rule that fits decides."""
+        """Merge the three versions of one value. The first case that fits decides."""
         if self.equal(ours, theirs) or self.equal(theirs, base):
             return ours
         if self.equal(ours, base):
             return theirs
         if objects := self.as_objects(base, ours, theirs):
             return self.merge_parts(*objects, path, tokens={})
-        if arrays := self.as_identified_arrays(base, ours, theirs):
+        rule = self.options.rules.at(path)
+        if rule.arrays == "sequence" and (sequences := _all_of_kind("array", base, ours, theirs)):
+            return self.merge_sequences(sequences, path)
+        if arrays := self.as_identified_arrays(base, ours, theirs, rule):
             in_base, in_ours, _ = arrays
             indexes = {key: str(at) for side in (in_base, in_ours) for at, key in enumerate(side)}
             return list(self.merge_parts(*arrays, path, tokens=indexes).values())
+        self.add_conflict(path, base, ours, theirs)
+        return theirs if self.options.conflicts == "theirs" else ours
+
+    def add_conflict(self, path: Pointer, base: Side, ours: Side, theirs: Side) -> None:
         sides = {"path": string_node(spell(path)), "base": base, "ours": ours, "theirs": theirs}
         self.conflicts.append({name: node for name, node in sides.items() if node is not None})
-        return theirs if self.options.conflicts == "theirs" else ours
 
     def merge_parts(
         self, base: Parts, ours: Parts, theirs: Parts, path: Pointer, tokens: dict[str, str]
     ) -> Parts:
-        """Ours come first, then those that only they have."""
+        """The parts keep the order of `ours`. Those that only `theirs` has go at the end."""
         if len(path) >= MAX_DEPTH:
             raise too_deep()
         merged = {}
@@ -68,6 +76,35 @@ class _Merger:
                 merged[key] = value
         return merged
 
+    def merge_sequences(self, arrays: list[Node], path: Pointer) -> Node:
+        """Start from our array, and replace each stretch in which they have something to add."""
+        if len(path) >= MAX_DEPTH:
+            raise too_deep()
+        base, ours, theirs = map(self.seen.open, arrays)
+        stretches = judge_stretches(base, ours, theirs)
+        earlier_conflicts = len(self.conflicts)
+        merged: list[Any] = []
+        done = 0
+        for stretch, verdict in stretches:
+            merged += ours[done : stretch.ours.start]
+            done = stretch.ours.stop
+            if verdict == "by_position":
+                rows = zip(
+                    base[stretch.base], ours[stretch.ours], theirs[stretch.theirs], strict=True
+                )
+                for index, (old, our, their) in enumerate(rows, stretch.ours.start):
+                    merged.append(self.merge(old, our, their, (*path, str(index))))
+            elif verdict == "theirs" or (verdict == "clash" and self.options.conflicts == "theirs"):
+                merged += theirs[stretch.theirs]
+            else:
+                merged += ours[stretch.ours]
+        merged += ours[done:]
+        if any(verdict == "clash" for _, verdict in stretches):
+            # The conflict at the array covers any that were found inside its elements.
+            del self.conflicts[earlier_conflicts:]
+            self.add_conflict(path, *arrays)
+        return merged
+
     def equal(self, left: Side, right: Side) -> bool:
         return left is right if left is None or right is None else self.seen.equal(left, right)
 
@@ -76,22 +113,18 @@ class _Merger:
         return tuple(map(self.seen.open, sides)) or None
 
     def as_identified_arrays(
-        self, base: Side, ours: Side, theirs: Side
+        self, base: Side, ours: Side, theirs: Side, rule: ArrayRule
     ) -> tuple[Parts, Parts, Parts] | None:
-        """None unless `arrays` identifies every element of each, and none twice."""
+        """None unless the rule gives every element an identity that is unique in its array."""
         sides = _all_of_kind("array", [] if base is None else base, ours, theirs)
-        if self.options.arrays == "replace" or not sides:
+        if rule.arrays not in ("set", "by_key") or not sides:
             return None
         identified: list[Any] = []
         for items in map(self.seen.open, sides):
-            identified.append(parts := {self.identity(item): item for item in items})
+            identified.append(parts := {rule.identity(item): item for item in items})
             if None in parts or len(parts) < len(items):
                 return None
         return tuple(identified)
-
-    def identity(self, element: Node) -> str | None:
-        value = element if self.options.arrays == "set" else members(element).get(self.options.key)
-        return None if value is None else canonical(value)
 
 
 def _all_of_kind(wanted: str, *sides: Side) -> list[Node]:

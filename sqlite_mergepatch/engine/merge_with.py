@@ -1,15 +1,15 @@
 """Merge patch under non-standard options, kept apart so that RFC 7396 pays nothing for them."""
 
-from collections.abc import Callable
-
-from ..errors import LimitExceeded, TypeMismatch, quoted
+from ..errors import LimitExceeded, PatchFailed, TypeMismatch, quoted
+from .array_rules import ArrayRule
 from .document import MAX_DEPTH, NULL, Node, elements, kind, members, too_deep
-from .equality import canonical
 from .options import Options
 from .pointer import Pointer, array_index, spell
 
 # A patch of a few bytes, {"999999999":1}, must not be able to build a huge array.
 MAX_PADDING = 10_000
+
+_REPLACE = ArrayRule("replace")
 
 
 class Merger:
@@ -18,31 +18,33 @@ class Merger:
     def __init__(self, options: Options) -> None:
         self.options = options
         self.padding = 0
-        # Kept between patches, so that many patches onto one array take linear time.
-        # Each array is held too, or its id could pass to another.
+        # An array's index is kept between patches, so that many patches take linear time.
+        # The array is stored beside it, because Python reuses the id of a list that was freed.
         self.indexes: dict[int, tuple[list[Node], dict[str | None, int]]] = {}
 
     def depends_on_target(self, patch: Node) -> bool:
         if self.options.strict_types or isinstance(patch, dict):
             return True
-        if kind(patch) == "array" and self.options.arrays == "by_key":
-            return None not in map(self.key_of, self.supplied(patch))
-        return kind(patch) == "array" and self.options.arrays in ("append", "union")
+        rule = self.options.rules.at(())
+        if kind(patch) == "array" and rule.arrays == "by_key":
+            return rule.is_strict or None not in map(rule.identity, self.supplied(patch))
+        return kind(patch) == "array" and rule.arrays in ("append", "union")
 
     def merge(self, target: Node, patch: Node, path: Pointer = ()) -> Node:
         """A missing target is passed as NULL."""
         was, becomes = kind(target), kind(patch)
-        positional = was == "array" and self.is_positional(patch)
+        rule = self.options.rules.at(path) if was == "array" else _REPLACE
+        positional = rule.arrays == "index" and _has_only_indexes(patch)
         if self.options.strict_types and was not in ("null", becomes) and not positional:
             raise TypeMismatch(f"changes {quoted(spell(path))} from {was} to {becomes}")
         if becomes not in ("object", "array"):
             return patch
-        if becomes == "array" and (was != "array" or self.options.arrays in ("replace", "index")):
+        if becomes == "array" and rule.arrays in ("replace", "index"):
             return self.supplied(patch) if self.options.nulls == "purge" else patch
         if len(path) >= MAX_DEPTH:
             raise too_deep()
         if becomes == "array":
-            return self.join(elements(target), self.supplied(patch), path)
+            return self.join(elements(target), patch, path, rule)
         if positional:
             return self.edit_positions(elements(target), members(patch), path)
         if was != "object":
@@ -64,15 +66,12 @@ class Merger:
     def is_stored(self, value: Node) -> bool:
         return value != NULL or self.options.nulls == "keep"
 
-    def is_positional(self, patch: Node) -> bool:
-        return (
-            self.options.arrays == "index"
-            and kind(patch) == "object"
-            and None not in map(array_index, members(patch))
-        )
-
     def supplied(self, array: Node) -> list[Node]:
-        return [item for item in elements(array) if self.options.nulls != "purge" or item != NULL]
+        """The elements of an array in the patch, without any that `purge` drops."""
+        return [item for item in elements(array) if not self.is_purged(item)]
+
+    def is_purged(self, item: Node) -> bool:
+        return self.options.nulls == "purge" and item == NULL
 
     def edit_positions(self, array: list[Node], patch: dict[str, Node], path: Pointer) -> Node:
         original_length = len(array)
@@ -89,15 +88,23 @@ class Merger:
                 deleted.add(index)
         if not deleted:
             return array
+        self.indexes.clear()  # The elements after a deletion get new paths, and maybe new rules.
         return [item for index, item in enumerate(array) if index not in deleted]
 
-    def join(self, array: list[Node], items: list[Node], path: Pointer) -> Node:
-        if self.options.arrays == "append":
+    def join(self, array: list[Node], patch: Node, path: Pointer, rule: ArrayRule) -> Node:
+        """Merge two arrays under `append`, `union` or `by_key`."""
+        items = self.supplied(patch)
+        if rule.arrays == "append":
             array += items
             return array
-        by_key = self.options.arrays == "by_key"
-        identify = self.key_of if by_key else canonical
-        positions, identities = self.index(array, identify), list(map(identify, items))
+        positions, identities = self.index(array, rule), list(map(rule.identity, items))
+        if rule.is_strict and (None in positions or len(positions) < len(array)):
+            _refuse_unidentified(dict(enumerate(array)), "the document", path, rule)
+        if rule.is_strict and (None in identities or len(set(identities)) < len(items)):
+            given = {
+                at: item for at, item in enumerate(elements(patch)) if not self.is_purged(item)
+            }
+            _refuse_unidentified(given, "the patch", path, rule)
         if None in positions or None in identities:
             self.before_by_key_replaces(array, items, path)
             return items
@@ -105,21 +112,39 @@ class Merger:
             at = positions.setdefault(identity, len(array))
             if at == len(array):
                 array.append(item)
-            elif by_key:
-                patch = dict(members(item))
-                del patch[self.options.key]  # It is equal already, and a null would delete it.
-                array[at] = self.merge(array[at], patch, (*path, str(at)))
+            elif rule.arrays == "by_key":
+                # The key is equal already, and if it were null, merging it would delete it.
+                rest = {
+                    name: value for name, value in members(item).items() if name not in rule.key
+                }
+                array[at] = self.merge(array[at], rest, (*path, str(at)))
         return array
 
-    def index(
-        self, array: list[Node], identify: Callable[[Node], str | None]
-    ) -> dict[str | None, int]:
+    def index(self, array: list[Node], rule: ArrayRule) -> dict[str | None, int]:
         """Where each identity first stands in an array."""
         if id(array) not in self.indexes:
-            positions = {identify(array[at]): at for at in reversed(range(len(array)))}
+            positions = {rule.identity(array[at]): at for at in reversed(range(len(array)))}
             self.indexes[id(array)] = array, positions
         return self.indexes[id(array)][1]
 
-    def key_of(self, element: Node) -> str | None:
-        value = members(element).get(self.options.key)
-        return None if value is None else canonical(value)
+
+def _has_only_indexes(patch: Node) -> bool:
+    return kind(patch) == "object" and None not in map(array_index, members(patch))
+
+
+def _refuse_unidentified(
+    array: dict[int, Node], where: str, path: Pointer, rule: ArrayRule
+) -> None:
+    """Raise for the first element that lacks the key, or has the key of an earlier one."""
+    first_index: dict[str, int] = {}
+    for index, element in array.items():
+        identity = rule.identity(element)
+        if identity is None:
+            missing = next(name for name in rule.key if name not in members(element))
+            fault = f"lacks the key {quoted(missing)}"
+        elif (first := first_index.setdefault(identity, index)) != index:
+            fault = f"has the same {' and '.join(map(quoted, rule.key))} as element {first}"
+        else:
+            continue
+        place = quoted(spell((*path, str(index))))
+        raise PatchFailed(f"cannot be merged by key: {place} in {where} {fault}")

@@ -47,7 +47,8 @@ class GuardedMerger(Merger):
 
     def before_by_key_replaces(self, array: list[Node], items: list[Node], path: Pointer) -> None:
         kept = set(map(canonical, items))
-        if any(self.key_of(old) is not None and canonical(old) not in kept for old in array):
+        rule = self.options.rules.at(path)
+        if any(rule.identity(old) is not None and canonical(old) not in kept for old in array):
             raise LostContent(
                 f"an element of {quoted(spell(path))} lacks the key, in the row or in the patch, "
                 "so by_key would replace the array and throw its elements away"
