@@ -1,3 +1,4 @@
+import compileall
 import signal
 import sqlite3
 
@@ -19,6 +20,12 @@ settings.load_profile("seeded")
 
 # A job in the background ignores Ctrl-C, and the processes that we start would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_configure(config):
+    """Many tests start a Python. Under PYTHONDONTWRITEBYTECODE, each would compile the package."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(sqlite_mergepatch.__path__[0], quiet=2)
 
 
 @pytest.fixture

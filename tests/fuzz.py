@@ -29,7 +29,16 @@ from sqlite_mergepatch.sql.functions import FUNCTIONS
 
 DOCUMENT = r'{"a":[1.0,{"b":null},[],"s"],"":{"~/":true,"0":0},"\ud83d":[{"id":1},{"id":2}]}'
 OPTIONS = ['{"nulls":"purge","arrays":"union"}', '{"arrays":"by_key","key":"id"}',
-           '{"arrays":"index","nulls":"keep","strict_types":true}']  # fmt: skip
+           '{"arrays":"index","nulls":"keep","strict_types":true}',
+           '{"arrays":"index","paths":{"/a":{"arrays":"append"},"/*":{"arrays":"by_key","key":["id"]}}}',
+           ]  # fmt: skip
+THREE_WAY_OPTIONS = [
+    "{}",
+    '{"arrays":"set"}',
+    '{"arrays":"by_key","key":"id"}',
+    '{"arrays":"sequence"}',
+    '{"arrays":"sequence","paths":{"/*":{"arrays":"by_key","key":["id","a"]},"/*/a":{"arrays":"set"}}}',
+]
 OPERATIONS = [
     {"op": op, "path": "/a/1", "from": "//~0~1", "value": [{"b": None}]}
     for op in ("add", "test", "replace", "copy", "move", "remove")
@@ -68,7 +77,8 @@ def arguments(data):
     for value in data, text:
         for function in "json_merge_patch", "json_merge_preserve", "json_merge_patch_diff":
             attempt(function, value, value)
-        attempt("json_merge_patch_with", value, DOCUMENT, "{}")
+        attempt("json_merge_patch_with", value, DOCUMENT, DOCUMENT)
+        attempt("json_merge3", DOCUMENT, '{"a":[1,2]}', '{"a":[0,1]}', value)
     for options in OPTIONS:
         attempt("json_merge_patch_with", options, DOCUMENT, text, text)
     if text.count("[") + text.count("{") < 250:
@@ -165,7 +175,7 @@ def three_way(data):
 
     raw = (data.decode(errors="replace").split(SEPARATOR.decode()) + [DOCUMENT] * 2)[:3]
     for base, ours, theirs in raw, (build(0), build(0), build(0)):
-        for options in "{}", '{"arrays":"set"}', '{"arrays":"by_key","key":"id"}':
+        for options in THREE_WAY_OPTIONS:
             merged, _ = compare_paths("json_merge3", "????", (base, ours, theirs, options))
             listed = attempt("json_merge3_conflicts", base, ours, theirs, options)
             swapped = attempt("json_merge3_conflicts", base, theirs, ours, options)
@@ -181,7 +191,7 @@ if __name__ == "__main__":
         sql("jsonb", DOCUMENT),
         b"/a/1/b\n//~0~1",
     ]
-    seeds += [text.encode() for text in (*OPTIONS, json.dumps(OPERATIONS))]
+    seeds += [text.encode() for text in (*OPTIONS, *THREE_WAY_OPTIONS, json.dumps(OPERATIONS))]
     for count in range(1, 5):
         sides = SEPARATOR.join([DOCUMENT.encode()] * count)
         seeds += [sides, *(bytes([function, 0]) + sides for function in range(len(NAMES)))]

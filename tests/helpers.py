@@ -2,16 +2,19 @@
 
 import json
 import os
+import random
 import re
 import subprocess
 import sys
 import textwrap
 import time
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 
 import apsw
 import pytest
+from command_server import CommandServer
 from hypothesis import strategies as st
 
 import sqlite_mergepatch
@@ -26,6 +29,7 @@ native_only = pytest.mark.skipif(PORTABLE, reason="the portable path was chosen"
 
 _db = apsw.Connection(":memory:")
 sqlite_mergepatch.register(_db)
+_command_server = cache(CommandServer)
 
 
 def sql(function, *arguments):
@@ -34,11 +38,17 @@ def sql(function, *arguments):
 
 def command(*arguments, stdin=b"", **environment):
     """Run the command, and return its status, output and errors."""
+    words = list(map(str, arguments))
+    data = stdin.encode() if isinstance(stdin, str) else stdin
+    if not environment:
+        status, output, errors = _command_server().run(words, data)
+        return status, output.decode(), errors.decode()
+    # Python reads some variables as it starts, so these runs need a new one.
     done = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        input=stdin.encode() if isinstance(stdin, str) else stdin,
+        [*COMMAND, *words],
+        input=data,
         capture_output=True,
-        env={**os.environ, **environment},
+        env=os.environ | environment,
         timeout=60,
     )
     return done.returncode, done.stdout.decode(), done.stderr.decode()
@@ -119,33 +129,47 @@ def plain_scan(data):
     return MINIFIED
 
 
+def generated(build):
+    """A strategy for `build(chance, depth)`, where `chance` is a seeded Random.
+
+    Hypothesis's own recursive strategies took ten times as long as the code under test.
+    It can still shrink a failure here, by making it shallower.
+    """
+    return st.builds(
+        lambda seed, depth: build(random.Random(seed), depth),
+        st.integers(0, 2**32),
+        st.integers(1, 4),
+    )
+
+
 # Few keys, so that two documents share some.
-keys = st.sampled_from(["a", "b", "c", "", "é", "a b", "a/b", "~0", "0", "1"])
-scalars = st.sampled_from([None, True, False, 0, 1, 1.0, -2.5, 2**53 + 1, "", "x", "a, é\n"])
-
-
-def _containers(children):
-    return st.lists(children, max_size=4) | st.dictionaries(keys, children, max_size=4)
-
-
-_any_value = st.recursive(scalars, _containers, max_leaves=10)
-values = st.dictionaries(keys, _any_value, max_size=4) | _any_value
-
+KEYS = ["a", "b", "c", "", "é", "a b", "a/b", "~0", "0", "1"]
+SCALARS = [None, True, False, 0, 1, 1.0, -2.5, 2**53 + 1, "", "x", "a, é\n"]
 _SPELLINGS = ["null", "true", "1.10", "-0", "1E+400", "1", r'"\u00e9\/"', r'"\ud83d"', r'"\\ \" ]"']
 
 
-def _container_texts(children):
-    space = st.sampled_from(["", "", "", " ", "\n\t"])
-    items = st.tuples(space, children, space).map("".join)
-    arrays = st.lists(items, max_size=3).map(lambda found: f"[{','.join(found)}]")
-    objects = st.dictionaries(keys, items, max_size=4).map(
-        lambda found: "{" + ",".join(f'"{key}":{item}' for key, item in found.items()) + "}"
-    )
-    return objects | arrays
+def _value(chance, depth):
+    if depth == 0 or chance.random() < 0.25:
+        return chance.choice(SCALARS)
+    items = {key: _value(chance, depth - 1) for key in chance.sample(KEYS, chance.randint(0, 4))}
+    return items if chance.random() < 0.7 else list(items.values())
 
 
-# JSON text with odd spellings and spacing, but no duplicate or escaped keys.
-texts = _container_texts(st.recursive(st.sampled_from(_SPELLINGS), _container_texts, max_leaves=8))
+def _text(chance, depth):
+    def item():
+        before, after = chance.choices(["", "", "", " ", "\n\t"], k=2)
+        is_leaf = depth == 1 or chance.random() < 0.5
+        return before + (chance.choice(_SPELLINGS) if is_leaf else _text(chance, depth - 1)) + after
+
+    if chance.random() < 0.35:
+        return "[" + ",".join(item() for _ in range(chance.randint(0, 3))) + "]"
+    keys = chance.sample(KEYS, chance.randint(0, 4))
+    return "{" + ",".join(f'"{key}":{item()}' for key in keys) + "}"
+
+
+values = generated(_value)
+# An object or array with odd spellings and spacing, but no duplicate or escaped keys.
+texts = generated(_text)
 
 
 def saved_forms(text):

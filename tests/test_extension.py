@@ -96,7 +96,7 @@ def test_every_function_loads(install, program):
 
 
 @native_only
-@pytest.mark.parametrize("arrays", ['"replace"', '"set"', '"by_key","key":"id"'])
+@pytest.mark.parametrize("arrays", ['"replace"', '"set"', '"by_key","key":"id"', '"sequence"'])
 def test_the_options_of_a_three_way_merge(install, program, arrays):
     sides = """'[{"id":1}]', '[{"id":1,"a":1}]', '[{"id":1,"a":2}]'"""
     for winner in "ours", "theirs":
@@ -281,9 +281,9 @@ def test_sqlite3_has_the_functions_in_init_and_after_open(install, path):
 
 @native_only
 @pytest.mark.parametrize("recipe", sorted((ROOT / "sql").iterdir()), ids=lambda path: path.name)
-def test_sqlite3_runs_the_recipes(install, path, recipe):
+def test_sqlite3_runs_the_recipes(install, program, path, recipe):
     script = recipe.read_text("utf-8")
-    version = run(*install.command, "--sqlite3", "-version", PATH=path)[1].split(".")
+    version = run(program, "-version")[1].split(".")
     if "Needs SQLite 3.44" in script and int(version[1]) < 44:
         pytest.skip("this sqlite3 cannot parse it")
     assert run(*install.command, "--sqlite3", stdin=script, PATH=path) == command(stdin=script)

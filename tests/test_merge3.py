@@ -3,9 +3,8 @@
 import json
 
 import pytest
-from helpers import dumps, exact, nested, scalars, sql, texts
+from helpers import SCALARS, dumps, exact, generated, nested, sql, texts
 from hypothesis import given
-from hypothesis import strategies as st
 
 import sqlite_mergepatch as mp
 
@@ -144,33 +143,42 @@ def test_long_arrays():
         assert sql("json_merge3", *map(dumps, sides), options) == dumps([*items[1:], {"id": -1}])
 
 
-def containers(children):
-    objects = st.dictionaries(st.sampled_from("abc"), children, max_size=3)
-    keyed = st.dictionaries(st.integers(0, 3), objects, max_size=3).map(
-        lambda found: [{"id": key, **rest} for key, rest in found.items()]
-    )
-    return objects | keyed | st.lists(scalars, max_size=3)
+def document(chance, depth):
+    """An object, an array of records with ids, or an array of scalars."""
+
+    def members():
+        keys = chance.sample("abc", chance.randint(0, 3))
+        return {key: value(chance, depth - 1) for key in keys}
+
+    shape, size = chance.randrange(3), chance.randint(0, 3)
+    if shape == 0:
+        return members()
+    if shape == 1:
+        return [{"id": key, **members()} for key in chance.sample(range(4), size)]
+    return chance.choices(SCALARS, k=size)
 
 
-documents = containers(st.recursive(scalars, containers, max_leaves=6))
+def value(chance, depth):
+    return document(chance, depth) if depth and chance.randrange(2) else chance.choice(SCALARS)
 
 
-def edit(draw, value):
-    choice = draw(st.integers(0, 7))
-    if choice == 0 or not isinstance(value, dict | list):
-        return value if choice > 2 else draw(scalars | documents)
-    if isinstance(value, list):
-        kept = [edit(draw, item) for item in value if draw(st.integers(0, 4))]
-        return draw(st.permutations(kept + [{"id": draw(st.integers(0, 9))}] * (choice > 5)))
-    kept = {key: edit(draw, item) for key, item in value.items() if draw(st.integers(0, 4))}
-    added = {draw(st.sampled_from("abd")): draw(scalars)} if choice > 5 else {}
-    return kept | added | {key: value[key] for key in value if key == "id"}
+def edit(chance, old):
+    choice = chance.randint(0, 7)
+    if choice == 0 or not isinstance(old, dict | list):
+        return old if choice > 2 else value(chance, 2)
+    if isinstance(old, list):
+        kept = [edit(chance, item) for item in old if chance.randint(0, 4)]
+        kept += [{"id": chance.randint(0, 9)}] * (choice > 5)
+        return chance.sample(kept, len(kept))
+    kept = {key: edit(chance, item) for key, item in old.items() if chance.randint(0, 4)}
+    added = {chance.choice("abd"): chance.choice(SCALARS)} if choice > 5 else {}
+    return kept | added | {key: old[key] for key in old if key == "id"}
 
 
-@st.composite
-def edited(draw):
-    base = draw(documents)
-    return dumps(base), dumps(edit(draw, base)), dumps(edit(draw, base))
+@generated
+def edited(chance, depth):
+    base = document(chance, depth)
+    return dumps(base), dumps(edit(chance, base)), dumps(edit(chance, base))
 
 
 every_arrays = pytest.mark.parametrize("options", ["{}", SET, BY_KEY])
@@ -184,7 +192,7 @@ def test_a_side_that_changed_nothing_yields_the_other(options, base, other):
 
 
 @every_arrays
-@given(edited())
+@given(edited)
 def test_it_raises_exactly_when_the_list_is_not_empty(options, sides):
     try:
         raised = not sql("json_merge3", *sides, options)
@@ -240,7 +248,7 @@ def conflicts_by_place(base, ours, theirs, options):
 
 
 @every_arrays
-@given(edited())
+@given(edited)
 def test_swapping_the_sides_gives_the_same_conflicts(options, sides):
     base, ours, theirs = sides
     other = {"base": "base", "ours": "theirs", "theirs": "ours"}
@@ -253,7 +261,7 @@ def test_swapping_the_sides_gives_the_same_conflicts(options, sides):
 
 @every_arrays
 @pytest.mark.parametrize("winner", ["ours", "theirs"])
-@given(edited())
+@given(edited)
 def test_no_edit_is_lost_without_being_listed(options, winner, sides):
     merged = sql("json_merge3", *sides, dumps(json.loads(options) | {"conflicts": winner}))
     base, ours, theirs, result = (facts(exact(text), options) for text in (*sides, merged))

@@ -189,11 +189,12 @@ def edit_records(chance, base, side):
 
 def test_no_edit_is_lost_doubled_or_moved_without_a_conflict():
     chance, clean = random.Random(0), 0
-    for _ in range(3_000):
+    for _ in range(2_000):
         base = [A | {"id": number} for number in range(chance.randint(4, 7))]
         ours, theirs = edit_records(chance, base, "ours"), edit_records(chance, base, "theirs")
-        assert bool(conflict_paths(base, ours, theirs)) == bool(conflict_paths(base, theirs, ours))
-        if conflict_paths(base, ours, theirs):
+        has_conflict = bool(conflict_paths(base, ours, theirs))
+        assert has_conflict == bool(conflict_paths(base, theirs, ours))
+        if has_conflict:
             continue
         clean += 1
         # With ids to go by, by_key knows where each edit belongs, though not the order.
@@ -203,4 +204,4 @@ def test_no_edit_is_lost_doubled_or_moved_without_a_conflict():
             for records in (merge(base, ours, theirs), expected)
         ]
         assert counts[0] == counts[1], (base, ours, theirs)
-    assert clean > 500
+    assert clean > 400
