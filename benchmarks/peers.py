@@ -1,5 +1,6 @@
 """The other ways to do the same work."""
 
+import copy
 import json
 import shutil
 import subprocess
@@ -30,6 +31,11 @@ def _merge(target, patch):
         else:
             target[key] = _merge(target.get(key), value)
     return target
+
+
+def copy_and_merge(target, patch):
+    """What a user would write in place of merge_patch on Python values."""
+    return _merge(copy.deepcopy(target), patch)
 
 
 PYTHON_FUNCTIONS = {

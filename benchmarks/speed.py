@@ -12,6 +12,7 @@ import peers
 from tables import Table, dumps
 from timing import print_ratios, race
 
+from sqlite_mergepatch import merge_patch
 from sqlite_mergepatch.engine import reader
 from sqlite_mergepatch.engine.scan import scan_roughly
 
@@ -22,14 +23,29 @@ SQLITE_CONTENDERS = {
     "json.loads function": "loads",
 }
 
-# Ours, the peer, and the arguments of both.
+# Our SQL, the peer's, and the arguments that go into the {} of both.
 DUELS = {
-    "A patch for each row / json_patch": ("json_merge_patch", "json_patch", "doc, own_patch"),
-    "Spaced rows / json_patch": ("json_merge_patch", "json_patch", "spaced, :patch"),
-    "JSONB rows / json_patch": ("json_merge_patch", "json_patch", "blob, :patch"),
-    "JSONB rows / apsw.jsonb_decode": ("json_merge_patch", "loads_jsonb", "blob, :patch"),
-    "json_apply_patch / jsonpatch": ("json_apply_patch", "jsonpatch_apply", "doc, :edit"),
-    "json_diff / jsonpatch": ("json_diff", "jsonpatch_diff", "doc, edited"),
+    "json_merge_preserve / json_merge_patch": (
+        "json_merge_preserve({})",
+        "json_merge_patch({})",
+        "doc, :patch",
+    ),
+    "Django's JSONMergePatch / json_merge_patch": (
+        "mergepatch_as_django_writes(json_merge_patch({}), 1, 1, 1)",
+        "json_merge_patch({})",
+        "spaced, :patch",
+    ),
+    "jsonb_merge_patch / jsonb_patch": ("jsonb_merge_patch({})", "jsonb_patch({})", "blob, :patch"),
+    "A patch for each row / json_patch": (
+        "json_merge_patch({})",
+        "json_patch({})",
+        "doc, own_patch",
+    ),
+    "Spaced rows / json_patch": ("json_merge_patch({})", "json_patch({})", "spaced, :patch"),
+    "JSONB rows / json_patch": ("json_merge_patch({})", "json_patch({})", "blob, :patch"),
+    "JSONB rows / apsw.jsonb_decode": ("json_merge_patch({})", "loads_jsonb({})", "blob, :patch"),
+    "json_apply_patch / jsonpatch": ("json_apply_patch({})", "jsonpatch_apply({})", "doc, :edit"),
+    "json_diff / jsonpatch": ("json_diff({})", "jsonpatch_diff({})", "doc, edited"),
 }
 
 
@@ -93,12 +109,27 @@ def duels(tables: list[Table], rounds: int) -> None:
                 _bindings(table),
             )
             contenders = {
-                function: partial(_count, db, table, f"{function}({arguments})", "duel")
+                function: partial(_count, db, table, function.format(arguments), "duel")
                 for function in (ours, peer)
             }
             times = race(contenders, rounds)
             ratios[name][table.name] = times[ours] / times[peer]
+        ratios["merge_patch on Python values / deepcopy and merge"][table.name] = _values(
+            table, rounds
+        )
     print_ratios("Other work: time / the peer's", ratios)
+
+
+def _values(table: Table, rounds: int) -> float:
+    documents = list(map(json.loads, table.rows))
+
+    def patch_all(merge):
+        return [merge(document, table.patch) for document in documents]
+
+    contenders = {f: partial(patch_all, f) for f in (merge_patch, peers.copy_and_merge)}
+    assert patch_all(merge_patch) == patch_all(peers.copy_and_merge)
+    ours, peer = race(contenders, rounds).values()
+    return ours / peer
 
 
 _COLUMNS = {

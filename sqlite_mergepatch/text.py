@@ -24,7 +24,8 @@ __all__ = [
 def merge_patch(target: str | bytes, *patches: str | bytes, **options: Any) -> str:
     """Apply RFC 7396 merge patches in turn. The options are those of `json_merge_patch_with`."""
     call = merge_patch_call(options)
-    # That call opens the target, which rewrites its keys. With no patch, nothing should.
+    # A merge patch opens the target, which rewrites its keys. With no patch they must stay as they
+    # are, and a preserving merge of one document leaves them so.
     return _run("merge_patch", call if patches else calls.MERGE_PRESERVE, target, *patches)
 
 

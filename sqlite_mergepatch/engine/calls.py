@@ -13,7 +13,7 @@ from .document import NULL, Node, encode
 from .merge_with import Merger
 from .operations import read_operations
 from .options import Merge3Options, read_merge3_options, read_options
-from .reader import Text, read, read_to_merge
+from .reader import Text, read, read_to_merge, read_to_preserve, remembered
 
 ToText: TypeAlias = Callable[[Any], Text | None]
 
@@ -60,7 +60,7 @@ class Fold:
 
 
 MERGE_PATCH = Fold(read_to_merge, merge.read_patch, merge.merge_patch, merge.depends_on_target)
-MERGE_PRESERVE = Fold(read, read, merge.merge_preserve)
+MERGE_PRESERVE = Fold(read_to_preserve, remembered(read_to_preserve), merge.merge_preserve)
 MERGE_PATCH_DIFF = Fold(read, read, diff.merge_patch_diff)
 APPLY_PATCH = Fold(read, read_operations, apply.apply_patch)
 DIFF = Fold(read, read, diff.diff)

@@ -50,7 +50,7 @@ class WrittenKey(str):
 
 def kind(node: Node) -> str:
     """The JSON type: object, array, string, number, boolean or null."""
-    if isinstance(node, Raw):
+    if type(node) is Raw:
         return _KIND_BY_FIRST_BYTE.get(memoryview(node)[0], "number")
     return "object" if isinstance(node, dict) else "array"
 
@@ -78,7 +78,7 @@ def elements(node: Node) -> list[Node]:
 
 def closed(node: Node) -> Raw:
     """The node as text that shares nothing with it, nor keeps its source document alive."""
-    return node.copy() if isinstance(node, Raw) else Raw(encode_as_written(node))
+    return node.copy() if type(node) is Raw else Raw(encode_as_written(node))
 
 
 def encode(node: Node) -> bytes:

@@ -5,10 +5,14 @@ What they take from that argument they copy, or an aggregate would keep every ro
 
 from typing import Any
 
+from msgspec import Raw
+
 from .document import MAX_DEPTH, NULL, Node, closed, elements, kind, members, too_deep
 from .reader import Text, read_to_merge, remembered
 
-_OPENS_OBJECT, _OPENS_NULL = b"{n"
+# The first byte of a closed node tells its type.
+_OPENS_OBJECT, _OPENS_ARRAY, _OPENS_NULL = b"{[n"
+_OPENS: dict[type, int] = {dict: _OPENS_OBJECT, list: _OPENS_ARRAY}
 
 
 def merge_patch(target: Node, patch: Node) -> Node:
@@ -53,20 +57,23 @@ def read_patch(text: Text) -> Node:
 
 def merge_preserve(target: Node, other: Node, depth: int = 1) -> Node:
     """MySQL's JSON_MERGE_PRESERVE: objects unite, and anything else concatenates as arrays."""
-    if kind(target) != "object" or kind(other) != "object":
-        joined = _as_array(target)
-        joined += _as_array(closed(other))
+    # `kind` and `closed` are written out, because on a small row calls are most of the time.
+    ours = memoryview(target)[0] if type(target) is Raw else _OPENS[type(target)]
+    theirs = memoryview(other)[0] if type(other) is Raw else _OPENS[type(other)]
+    if ours != _OPENS_OBJECT or theirs != _OPENS_OBJECT:
+        added = other.copy() if type(other) is Raw else closed(other)
+        joined = elements(target) if ours == _OPENS_ARRAY else [target]
+        if theirs == _OPENS_ARRAY:
+            joined += elements(added)
+        else:
+            joined.append(added)
         return joined
     if depth > MAX_DEPTH:
         raise too_deep()
-    result = members(target)
-    for key, value in members(other).items():
+    result = target if type(target) is dict else members(target)
+    for key, value in (other if type(other) is dict else members(other)).items():
         if key in result:
             result[key] = merge_preserve(result[key], value, depth + 1)
         else:
             result[key] = closed(value)
     return result
-
-
-def _as_array(node: Node) -> list[Node]:
-    return elements(node) if kind(node) == "array" else [node]

@@ -11,7 +11,7 @@ import msgspec
 from msgspec import Raw
 
 from ..errors import FAILURES, InvalidJSON, NotUnicode
-from .document import Node, kind, split_object, string_value
+from .document import Node, encode, kind, split_object, string_value
 from .scan import MINIFIED, NOT_UTF8, scan
 
 Text: TypeAlias = str | bytes
@@ -56,6 +56,16 @@ def read_to_merge(text: Text) -> Node:
         except msgspec.DecodeError:
             pass
     return _read_scanned(data, found)
+
+
+def read_to_preserve(text: Text) -> Node:
+    """`read_to_merge` for a caller that may have to copy the object whole, exactly as it was.
+
+    Opening an object decodes its keys and drops duplicates. If that changed it, we leave it closed.
+    """
+    data = text if type(text) is bytes else _to_utf8(text)
+    node = read_to_merge(data)
+    return read(data) if type(node) is dict and encode(node) != data else node
 
 
 def is_double_encoded(node: Node) -> bool:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from ..engine.calls import Call, Fold
 from ..engine.document import Node, encode
-from ..engine.reader import read
+from ..engine.reader import read, read_to_merge
 from ..engine.respell import respell
 from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, NotUnicode, blame
 from .mysql_cast import check_zeros
@@ -60,7 +60,7 @@ class Scalar:
 
 
 def _with_shortcut(fold: Fold, function: SQLFunction) -> SQLFunction:
-    """Two texts are the common call, and on a small row the general loop would show."""
+    """Skip the general loop for the usual call, with two texts. On small rows it costs much."""
     read_target, read_other, combine = fold.read_target, fold.read_other, fold.combine
 
     def sql_function(*values: Any) -> Any:
@@ -68,9 +68,12 @@ def _with_shortcut(fold: Fold, function: SQLFunction) -> SQLFunction:
             target, other = values
             if type(target) in _TEXT and type(other) in _TEXT:
                 try:
-                    return encode(combine(read_target(target), read_other(other)))
+                    other = read_other(other)
+                    # Both merges open the target when the other argument is an open object.
+                    target = read_to_merge(target) if type(other) is dict else read_target(target)
+                    return encode(combine(target, other))
                 except FAILURES:
-                    pass  # The general way words the error.
+                    pass  # The general loop will fail too, and say which argument is at fault.
         return function(*values)
 
     return sql_function
