@@ -19,7 +19,8 @@ LIBRARIES = {
     "sqlite_mergepatch/native/loader.c": "sqlite_mergepatch/native/mergepatch.so",
 }
 FAILURE_NOTE = "sqlite_mergepatch/native/build_failure.txt"
-# An editable install is in no site-packages, from which the loader could tell its Python.
+# The loader finds its Python from the site-packages that it is in. An editable install is in none,
+# so we write that Python's path into this file.
 INTERPRETER_NOTE = "sqlite_mergepatch/native/interpreter.txt"
 
 HEADERS = Path(sysconfig.get_path("include"))
@@ -36,7 +37,7 @@ def system_compiler() -> list[str]:
 
 
 def needs_zig() -> bool:
-    """Only where it has a wheel: a build dependency that is missing would stop the install."""
+    """Ask for Zig only on systems that it has a wheel for, or the whole install would fail."""
     system = sys.platform in ("linux", "darwin")
     machine = platform.machine() in ("x86_64", "aarch64", "arm64")
     can_build = (HEADERS / "Python.h").exists() and not FREE_THREADED

@@ -101,7 +101,7 @@ class Handler(BaseHTTPRequestHandler):
         update = UPDATES.get(self.headers.get_content_type())
         if update is None:
             raise Refusal(415, "see Accept-Patch for the content types")
-        db.execute("BEGIN IMMEDIATE")  # No other writer between the check and the update.
+        db.execute("BEGIN IMMEDIATE")  # Nobody may write between our check and our update.
         self.current(db, key)
         document = db.execute(f"{update} RETURNING doc", (self.decode(body), key)).get
         db.execute("COMMIT")
@@ -132,7 +132,7 @@ class Handler(BaseHTTPRequestHandler):
         return body
 
     def decode(self, body: bytes) -> str:
-        """Bind text: a BLOB could be taken for JSONB."""
+        """Decode the body. If we bound it as a BLOB, it could be mistaken for JSONB."""
         try:
             text = body.decode(self.headers.get_content_charset("utf-8"))
             text.encode()  # Some codecs let half a surrogate pair through.

@@ -1,5 +1,6 @@
 -- Layered settings: defaults, then the team's, then the user's.
--- A layer that is NULL, or JSON's null, would blank the whole result, so make it '{}'.
+-- A layer that is NULL, or JSON's null, would blank the whole result, so the query turns it into
+-- '{}'.
 
 CREATE TABLE teams (name TEXT PRIMARY KEY, settings TEXT);
 CREATE TABLE users (name TEXT PRIMARY KEY, team TEXT, settings TEXT);

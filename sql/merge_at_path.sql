@@ -1,5 +1,5 @@
--- Merge at a path. The coalesce starts a missing "ui", and the WHERE spares rows that hold
--- something else there. The json() is needed only on the portable path.
+-- Merge a patch into one part of a document. If "ui" is missing, coalesce starts it as '{}'.
+-- The WHERE skips rows where it is not an object. The json() is needed only on the portable path.
 
 CREATE TABLE users (doc TEXT NOT NULL);
 INSERT INTO users VALUES ('{"ui":{"dark":true}}'), ('{"n":1.10}'), ('{"ui":"compact"}');

@@ -1,4 +1,5 @@
--- Merge into each object of an array. Other elements, and rows with no such array, stay.
+-- Merge a patch into each object of an array. Other elements stay as they are, and so do rows that
+-- have no such array.
 
 CREATE TABLE orders (doc TEXT NOT NULL);
 INSERT INTO orders VALUES ('{"items":[{"price":1.10,"old":1},"gift",true]}'), ('{"items":null}');

@@ -1,5 +1,6 @@
 -- An upsert that merges. A new key starts from '{}', so that a null in its patch is not stored.
--- Send one patch for each key in a statement: both of two would start from the old state.
+-- Send at most one patch for each key in a statement. A second one would also start from the old
+-- state, and so undo the first.
 
 CREATE TABLE devices (id TEXT PRIMARY KEY, state TEXT NOT NULL);
 INSERT INTO devices VALUES ('lamp', '{"on":false,"level":40,"fault":"bulb"}');

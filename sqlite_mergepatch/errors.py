@@ -1,6 +1,7 @@
 """The exceptions, and how their messages are put together.
 
-The engine words a fault as a predicate ("is not valid JSON: ..."). `blame` supplies the subject.
+The engine does not know which argument it is working on. So its messages start with a verb ("is not
+valid JSON: ..."), and `blame` puts the subject in front ("json_diff: argument 2").
 """
 
 import json
@@ -28,7 +29,7 @@ class InvalidJSON(Error):
 
 
 class NotUnicode(InvalidJSON, UnicodeDecodeError):
-    """TEXT that is not UTF-8. APSW raises UnicodeDecodeError for it, so on its behalf we do too."""
+    """TEXT that is not UTF-8. It is a UnicodeDecodeError too, because APSW raises that for it."""
 
     __str__ = Exception.__str__
 
@@ -66,14 +67,14 @@ class LimitExceeded(Error):
 
 
 FAILURES = (Error, RecursionError, MemoryError)
-"""What every way in must catch and hand to `blame`."""
+"""Every caller of the engine must catch these, and hand them to `blame`."""
 
-# Enough to recognise a path or a key, too little to spill a document into a log.
+# This is enough to recognise a path or a key, but will not spill a whole document into a log.
 _LONGEST_QUOTE = 200
 
 
 def as_error(failure: BaseException) -> Error:
-    """One of FAILURES as an Error."""
+    """Turn one of FAILURES into an Error."""
     if isinstance(failure, Error):
         return failure
     if isinstance(failure, RecursionError):
@@ -82,7 +83,7 @@ def as_error(failure: BaseException) -> Error:
 
 
 def blame(failure: BaseException, function: str, argument: int) -> Error:
-    """One of FAILURES as an Error that names the function and the argument."""
+    """Turn one of FAILURES into an Error that names the function and the argument."""
     error = as_error(failure)
     error.argument = argument
     return error.reworded(f"{function}: argument {argument} {error}")

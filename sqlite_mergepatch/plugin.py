@@ -14,4 +14,5 @@ def prepare_sqlite_utils(conn: sqlite3.Connection) -> None:
 
 @HookimplMarker("datasette")(specname="prepare_connection")
 def prepare_datasette(conn: sqlite3.Connection) -> None:
-    ensure_registered(conn, portable_windows=False)  # Visitors write the SQL; see `register`.
+    # Visitors write the SQL, and on the portable path a window function could crash the server.
+    ensure_registered(conn, portable_windows=False)

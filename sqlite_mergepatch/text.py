@@ -63,10 +63,10 @@ def merge3_conflicts(
 
 
 def _run(name: str, call: calls.Call, *arguments: object) -> str:
-    return run(name, call, arguments, _to_text)
+    return run(name, call, arguments, _checked_text)
 
 
-def _to_text(argument: object) -> str:
+def _checked_text(argument: object) -> str:
     if isinstance(argument, str):
         return str.__str__(argument)  # A plain str, whatever a subclass overrides.
     if isinstance(argument, bytes | bytearray | memoryview):

@@ -247,8 +247,8 @@ def test_the_c_uses_only_macros_that_are_safe_across_versions():
 def test_a_ninth_copy_of_sqlite():
     script = """
         import ctypes, apsw
-        from sqlite_mergepatch.sql.native import load, native_path
-        real = native_path(db := apsw.Connection(":memory:"))
+        from sqlite_mergepatch.sql.binding_registrar import load, find_binding
+        real = find_binding(db := apsw.Connection(":memory:"))
         copies = [ctypes.create_string_buffer(ctypes.string_at(real.routines, 240 * 8))
                   for _ in range(9)]
         print([load(ctypes.addressof(copy), real.handle) for copy in copies][7:])

@@ -12,14 +12,14 @@ from .terminal import CommandError, report
 def main() -> int:
     arguments = sys.argv[1:]
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # Whatever the locale, a dump must be whole.
+        sys.stdout.reconfigure(encoding="utf-8")  # Another encoding could not hold every dump.
     try:
         status = _run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
-        # Or Python would complain when it flushes again on its way out.
+        # Python flushes the output again as it exits. That must not fail and print a complaint.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141  # As for a program that SIGPIPE ended.
+        return 141  # A shell reports this status for a program that SIGPIPE ended.
     except KeyboardInterrupt:
         report("interrupted")
         return 130
@@ -30,7 +30,7 @@ def main() -> int:
 
 
 def _run(arguments: list[str]) -> int:
-    """Each program is imported only when it is wanted, since that takes most of a short run."""
+    """Import only the program that is wanted, because imports take most of a short run."""
     if arguments[:1] == ["--sqlite3"]:
         from . import real_sqlite3
 

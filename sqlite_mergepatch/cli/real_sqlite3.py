@@ -1,4 +1,4 @@
-"""`--sqlite3`: become the real sqlite3 program, with the extension loaded."""
+"""`--sqlite3`: replace this process with the real sqlite3, and have it load the extension."""
 
 import os
 import shutil
@@ -16,7 +16,8 @@ def main(arguments: list[str]) -> NoReturn:
     commands = [f".load {_dot_argument(loadable_path())} sqlite3_mergepatch_everywhere"]
     if probe.libpython() is None:  # sqlite3 would complain, and go on without the functions.
         raise CommandError(probe.NO_LIBPYTHON)
-    # sqlite3 runs -init before any -cmd, which would be too early for the functions.
+    # sqlite3 runs an -init script before any -cmd, so before the functions are loaded. We give it
+    # an empty script instead, and read the real one after the load.
     for at, argument in enumerate(arguments[:-1]):
         if argument == "--":
             break

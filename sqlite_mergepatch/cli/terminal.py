@@ -32,5 +32,5 @@ def report(message: str) -> None:
 
 
 def allow_interrupts(connection: apsw.Connection) -> None:
-    """Python sees Ctrl-C only while Python code runs, so have long statements run some."""
+    """Python notices Ctrl-C only while Python code runs, so make long statements call some."""
     connection.set_progress_handler(lambda: False, 1_000)

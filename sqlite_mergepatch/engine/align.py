@@ -31,9 +31,11 @@ def changed_members(
 def changed_elements(
     old: list[Node], new: list[Node], equal: Callable[[Node, Node], bool]
 ) -> Iterator[Change]:
-    """Each index is the element's position once the changes before it have been made."""
+    """The changes in order. Each index is a position after the earlier changes have been made."""
     offset, old, new = _trim(old, new, operator.eq)
-    if len(old) > 1 or len(new) > 1:  # The caller will compare a single pair anyway.
+    # Trim elements that differ only in spelling too. A single pair is left for the caller to
+    # compare.
+    if len(old) > 1 or len(new) > 1:
         more, old, new = _trim(old, new, equal)
         offset += more
     old_at = new_at = 0
@@ -113,7 +115,10 @@ class _Run(NamedTuple):
 
 
 def _common_runs(old: Sequence[object], new: Sequence[object]) -> list[_Run] | None:
-    """Myers' search for the fewest edits, where a replacement is one edit. None if it gives up."""
+    """The runs that the fewest edits leave in place, or None if the search gives up.
+
+    This is Myers' algorithm, except that a replacement counts as one edit.
+    """
     if min(len(old), len(new)) == 0:
         return []
     allowance = _SEARCH_STEPS_AT_LEAST + _SEARCH_STEPS_PER_ELEMENT * (len(old) + len(new))

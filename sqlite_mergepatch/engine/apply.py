@@ -24,7 +24,7 @@ def apply_patch(document: Node, operations: Sequence[Operation]) -> Node:
         except Error as error:
             raise at_operation(error, index, operation.op, spell(operation.path)) from None
     if editor.added_depth > MAX_DEPTH:
-        return read(encode(editor.root[0]))  # Refuse what could not be read back.
+        return read(encode(editor.root[0]))  # This fails if it is now too deep to read.
     return editor.root[0]
 
 
@@ -32,9 +32,10 @@ class _Editor:
     def __init__(self, document: Node) -> None:
         self.root = [document]  # In a list, the whole document has a parent like any other value.
         self.copied_bytes = 0
-        self.added_depth = 0  # An upper bound.
-        # Containers that were only read stay closed in the document, so their keys are not
-        # rewritten. Their open forms wait here, each beside the node whose id it is filed under.
+        self.added_depth = 0  # The operations have deepened the document by at most this much.
+        # A container that was only read stays closed in the document, so that its keys are not
+        # rewritten. We keep its open form here, under its id, for the next operation that needs it.
+        # The closed node is stored too, because Python reuses the id of an object that was freed.
         self.opened: dict[int, tuple[Node, Node]] = {}
 
     def apply(self, operation: Operation) -> None:

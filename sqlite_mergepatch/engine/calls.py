@@ -1,6 +1,7 @@
-"""Whole calls, from arguments to a result's text: what SQL, Python and the command all run.
+"""Whole calls, from the arguments to the text of the result. SQL, Python and the command use them.
 
-Each way in brings its own `to_text`. A text of None is unknown, and so is a result of None.
+Each caller passes `as_json`, which turns one of its arguments into JSON text. None stands for an
+unknown value (SQL NULL), both as an argument's text and as a result.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,12 +16,12 @@ from .operations import read_operations
 from .options import Merge3Options, read_merge3_options, read_options
 from .reader import Text, read, read_to_merge, read_to_preserve, remembered
 
-ToText: TypeAlias = Callable[[Any], Text | None]
+AsJSON: TypeAlias = Callable[[Any], Text | None]
 
 
 class Call(Protocol):
-    def run(self, name: str, arguments: Sequence[Any], to_text: ToText) -> bytes | None:
-        """The result as UTF-8. Raises only Error, worded with the name and the argument."""
+    def run(self, name: str, arguments: Sequence[Any], as_json: AsJSON) -> bytes | None:
+        """Return the result as UTF-8, or raise an Error that names the function and argument."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,18 +32,18 @@ class Fold:
     read_other: Callable[[Text], Any]
     combine: Callable[[Node, Any], Node]
     depends_on_target: Callable[[Any], bool] | None = None
-    """An unknown result stays so until an argument for which this is false.
+    """Whether combining this argument needs the target. If not, it makes an unknown result known.
 
-    Without it, the first unknown argument ends the call, and later ones are not read.
+    Where this is None, the first unknown argument ends the call, and later ones are not read.
     """
 
     def run(
-        self, name: str, arguments: Sequence[Any], to_text: ToText, first: int = 1
+        self, name: str, arguments: Sequence[Any], as_json: AsJSON, first: int = 1
     ) -> bytes | None:
         result, number = None, first
         try:
             for number, argument in enumerate(arguments, first):
-                text = to_text(argument)
+                text = as_json(argument)
                 if text is None:
                     if self.depends_on_target is None:
                         return None
@@ -67,37 +68,38 @@ DIFF = Fold(read, read, diff.diff)
 
 
 class MergePatchWith:
-    """The options, then the arguments of a merge patch."""
+    """A call whose first argument holds options, and whose others are those of a merge patch."""
 
-    def run(self, name: str, arguments: Sequence[Any], to_text: ToText) -> bytes | None:
+    def run(self, name: str, arguments: Sequence[Any], as_json: AsJSON) -> bytes | None:
         try:
-            fold = self.under(to_text(arguments[0]))
+            fold = self.under(as_json(arguments[0]))
         except FAILURES as failure:
             raise blame(failure, name, 1) from None
-        return fold.run(name, arguments[1:], to_text, first=2)
+        return fold.run(name, arguments[1:], as_json, first=2)
 
     def under(self, options: Text | None) -> Fold:
-        """Good for one run: it counts towards the limits of a call."""
+        """The merge patch under these options. Run it only once: it counts the nulls it pads."""
         merger = Merger(read_options(_given(options)))
         return Fold(read_to_merge, merge.read_patch, merger.merge, merger.depends_on_target)
 
 
 @dataclass(frozen=True, slots=True)
 class ThreeWay:
-    """Base, ours and theirs, and perhaps options."""
+    """A call whose arguments are base, ours, theirs and, optionally, options."""
 
     combine: Callable[[Node, Node, Node, Merge3Options], Node]
-    options: Merge3Options = Merge3Options()  # noqa: RUF009  # It is a tuple.
+    options: Merge3Options = Merge3Options()  # noqa: RUF009  # A tuple cannot change.
 
-    def run(self, name: str, arguments: Sequence[Any], to_text: ToText) -> bytes | None:
+    def run(self, name: str, arguments: Sequence[Any], as_json: AsJSON) -> bytes | None:
         number, texts, sides = 4, {}, []
         try:
-            call = self.under(to_text(arguments[3])) if len(arguments) > 3 else self
+            call = self.under(as_json(arguments[3])) if len(arguments) > 3 else self
             for number in 1, 2, 3:
-                if (text := to_text(arguments[number - 1])) is None:
+                if (text := as_json(arguments[number - 1])) is None:
                     return None
                 texts[number] = text
-            for number in texts:  # Only now, so that an unknown side wins over a bad one.
+            # We parse only now, so that a NULL side gives NULL even if another side is bad JSON.
+            for number in texts:
                 sides.append(read(texts[number]))
             base, ours, theirs = sides
             return encode(self.combine(base, ours, theirs, call.options))

@@ -1,7 +1,11 @@
 """The lazy document: JSON that stays unparsed text until something has to look inside.
 
-A node is *closed* (a `Raw`: valid, minified text, never changed) or *open* (a dict or list of
-nodes, one level deep). What is never opened is never respelled, and costs almost nothing.
+A node is either *closed* or *open*. A closed node is a `Raw`: valid, minified text that never
+changes. An open node is a dict or list of nodes. Opening `{"a":[1.10],"b":2}` gives
+
+    {"a": Raw(b"[1.10]"), "b": Raw(b"2")}
+
+A value that is never opened keeps its exact spelling, and costs almost nothing.
 """
 
 import json
@@ -17,13 +21,13 @@ Node: TypeAlias = "Raw | dict[str, Node] | list[Node]"
 
 NULL = Raw(b"null")
 
-# A level takes one or two Python frames, which leaves the caller about half of the default 1,000.
+# Each level takes one or two Python frames. That leaves the caller about half of Python's 1,000.
 MAX_DEPTH = 256
 
 split_object: Callable[[Any], dict[str, Any]] = msgspec.json.Decoder(dict[str, Raw]).decode
 _split_array: Callable[[Any], list[Any]] = msgspec.json.Decoder(list[Raw]).decode
 _encode = msgspec.json.Encoder().encode
-# Numbers stay text: int() refuses more than 4,300 digits.
+# Numbers stay text here, because int() refuses more than 4,300 digits.
 _scan = json.JSONDecoder(parse_int=str, parse_float=str).raw_decode
 
 _KIND_BY_FIRST_BYTE = {
@@ -77,7 +81,7 @@ def elements(node: Node) -> list[Node]:
 
 
 def closed(node: Node) -> Raw:
-    """The node as text that shares nothing with it, nor keeps its source document alive."""
+    """A closed copy of the node. Unlike a slice, it does not keep its whole document in memory."""
     return node.copy() if type(node) is Raw else Raw(encode_as_written(node))
 
 
@@ -126,7 +130,7 @@ def split_slowly(container: Raw) -> list[Node]:
     Unlike msgspec, it accepts unpaired surrogates, and keeps duplicate keys and their spellings.
     """
     data = memoryview(container)
-    text = str(data, "latin-1")  # A character for each byte, so that offsets fit both.
+    text = str(data, "latin-1")  # Each byte becomes one character, so the offsets agree.
     parts: list[Node] = []
     start = 1
     while start < len(text) - 1:

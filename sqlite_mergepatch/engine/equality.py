@@ -9,16 +9,25 @@ from msgspec import Raw
 
 from .document import Node, elements, encode, kind, members
 
-# An exponent can have more digits than int() or Decimal's own exponent will take.
+# A JSON exponent may have more digits than int() accepts, so we add to it as a Decimal.
 _add_exactly = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX).add
 
 _QUOTE, _BACKSLASH = b'"\\'
 
 
 class Comparisons:
-    """For a walk that compares at every level, which would otherwise be quadratic in the depth.
+    """Equality for a walk, such as a diff, that compares two documents again at every level.
 
-    It remembers the way to each difference. Nodes are filed by id, and held so that ids last.
+    Say the walk starts with {"a":{"b":{"c":1}}} and {"a":{"b":{"c":2}}}. To find that they differ,
+    `equal` must open both, then both values of "a", then both values of "b". The walk then steps
+    into "a" and asks again, and then into "b". Done afresh each time, that opens 3 + 2 + 1 pairs,
+    so the time grows with the square of the depth.
+
+    So when `equal` finds a difference, it remembers each pair of containers on the way down to it:
+    that they are unequal, and their open forms. `open` hands the walk those same open forms, so the
+    walk's next question is about the very same nodes, and is answered at once.
+
+    Nodes are looked up by id. They are stored too, because Python reuses the id of a freed object.
     """
 
     def __init__(self) -> None:
@@ -26,13 +35,15 @@ class Comparisons:
         self._unequal: set[tuple[int, int]] = set()
 
     def open(self, container: Node) -> Any:
-        """Its members or elements, not to be changed."""
+        """The members or elements of a container. The caller must not change them."""
         if known := self._opened.get(id(container)):
             return known[1]
         return members(container) if kind(container) == "object" else elements(container)
 
     def equal(self, left: Node, right: Node) -> bool:
         """Whether the two have the same `canonical` form, opening only the parts that differ."""
+        # `way` is a linked list of the pairs of containers above a pair, innermost first.
+        # Each `break` below means that we have found a difference.
         pending: list[tuple[Node, Node, Any]] = [(left, right, None)]
         while pending:
             left, right, way = pending.pop()
@@ -69,7 +80,10 @@ def equal(left: Node, right: Node) -> bool:
 
 
 def plainly_differ(left: Any, right: Any) -> bool:
-    """Whole numbers, words, and strings with no escapes have only one spelling."""
+    """Whether two scalars of one type differ, where that can be seen without parsing them.
+
+    Plain digits, true, false, null and strings without escapes each have only one plain spelling.
+    """
     pair = b"".join((left, right)) if type(left) is type(right) is Raw and left != right else b"?"
     return (pair[0] == _QUOTE and _BACKSLASH not in pair) or pair.isdigit() or pair.isalpha()
 
@@ -80,7 +94,10 @@ def canonical(node: Node) -> str:
 
 
 def _canonical_number(spelling: str) -> bytes:
-    """Significant digits and a power of ten. As bytes, it is taken for no string or boolean."""
+    """The significant digits and a power of ten: 1.50 and 15e-1 both give b"15e-1".
+
+    It is bytes, so that its repr cannot equal that of a string or a boolean.
+    """
     mantissa, _, exponent = spelling.lower().partition("e")
     whole, _, fraction = mantissa.partition(".")
     digits = (whole + fraction).rstrip("0")

@@ -1,6 +1,7 @@
 """The two merges. Both edit an open target in place, and neither changes its other argument.
 
-What they take from that argument they copy, or an aggregate would keep every row in memory.
+They copy each value that they take from that argument. A slice would keep its whole row alive, so
+an aggregate would hold every row in memory.
 """
 
 from typing import Any
@@ -16,7 +17,7 @@ _OPENS: dict[type, int] = {dict: _OPENS_OBJECT, list: _OPENS_ARRAY}
 
 
 def merge_patch(target: Node, patch: Node) -> Node:
-    """RFC 7396. The patch comes from `read_patch`."""
+    """The merge of RFC 7396. The patch must come from `read_patch`."""
     if type(patch) is not dict:
         return patch
     result = target if type(target) is dict else members(target)
@@ -35,12 +36,12 @@ def depends_on_target(patch: Node) -> bool:
 
 
 def open_patch(patch: Node, depth: int = 1) -> dict[str, Node]:
-    """Open an object and all the objects in it, with each null member as the one NULL."""
+    """Open an object and all the objects in it. Each null member becomes NULL, for `is` to find."""
     if depth > MAX_DEPTH:
         raise too_deep()
     opened: dict[str, Any] = members(patch)
     for key, value in opened.items():
-        # `kind` and `closed`, written out: this runs for each row that has its own patch.
+        # `kind` and `closed` are written out for speed, since each row may have its own patch.
         first = memoryview(value)[0]
         if first == _OPENS_OBJECT:
             opened[key] = open_patch(value, depth + 1)

@@ -24,7 +24,7 @@ def merge3(base: Node, ours: Node, theirs: Node, options: Merge3Options) -> Node
             f"conflicts with argument 2 at {quoted(first)} "
             f"({count} conflict{'s' * (count > 1)} in all)"
         )
-    assert result is not None  # It is one of the sides, or built from them.
+    assert result is not None  # All three documents are present, so the result is too.
     return result
 
 

@@ -1,4 +1,4 @@
-"""Merge patch under non-standard options, kept apart so that RFC 7396 pays nothing for them."""
+"""The merge patch with non-standard options. It is separate, so that they cannot slow RFC 7396."""
 
 from ..errors import LimitExceeded, PatchFailed, TypeMismatch, quoted
 from .array_rules import ArrayRule
@@ -13,7 +13,7 @@ _REPLACE = ArrayRule("replace")
 
 
 class Merger:
-    """The merges of one call. As in `merge_patch`, patches come from `read_patch`."""
+    """Applies the patches of one call. As in `merge_patch`, they must come from `read_patch`."""
 
     def __init__(self, options: Options) -> None:
         self.options = options
@@ -31,7 +31,7 @@ class Merger:
         return kind(patch) == "array" and rule.arrays in ("append", "union")
 
     def merge(self, target: Node, patch: Node, path: Pointer = ()) -> Node:
-        """A missing target is passed as NULL."""
+        """Apply a patch to the value at a path. Pass NULL as the target if there is no value."""
         was, becomes = kind(target), kind(patch)
         rule = self.options.rules.at(path) if was == "array" else _REPLACE
         positional = rule.arrays == "index" and _has_only_indexes(patch)

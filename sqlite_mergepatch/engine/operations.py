@@ -14,7 +14,7 @@ class Operation(NamedTuple):
     op: str
     path: pointer.Pointer
     source: pointer.Pointer
-    value: Node  # Always closed, so documents can share it.
+    value: Node  # It is always closed, so many documents can share it.
 
 
 @remembered

@@ -32,5 +32,5 @@ def array_index(token: str) -> int | None:
     """The index that a token spells in plain ASCII digits, or None."""
     if not _INDEX.fullmatch(token):
         return None
-    # Longer ones are past the end of any array, and int() may refuse them.
+    # An index of 19 digits is past the end of any array, and int() may refuse a very long one.
     return int(token) if len(token) < 19 else sys.maxsize

@@ -1,4 +1,4 @@
-"""From a user's text to a node: decoding, validation of all of it, and minifying."""
+"""Turning a user's text into a node: decoding it, validating all of it, and minifying it."""
 
 import json
 import re
@@ -15,7 +15,7 @@ from .document import Node, encode, kind, split_object, string_value
 from .scan import MINIFIED, NOT_UTF8, scan
 
 Text: TypeAlias = str | bytes
-"""What should be JSON text. Bytes should be UTF-8, and are checked."""
+"""JSON text that has not been validated yet. Bytes must be UTF-8, which is checked too."""
 
 Parsed = TypeVar("Parsed")
 
@@ -47,7 +47,7 @@ def read(text: Text) -> Node:
 def read_to_merge(text: Text) -> Node:
     """`read` for a caller that will open the document if it is an object.
 
-    Opening validates too, so text with no whitespace to remove needs no pass before it.
+    Opening validates the text as well. So an object that is already minified takes only one pass.
     """
     data = text if type(text) is bytes else _to_utf8(text)
     if (found := scan(data)) == MINIFIED:
@@ -77,9 +77,9 @@ def is_double_encoded(node: Node) -> bool:
 
 
 def remembered(parse: Callable[[Text], Parsed]) -> Callable[[Text], Parsed]:
-    """Parse a text once though it comes with every row. Callers must not change the result.
+    """Cache a parser, since one patch often comes with every row. Do not change what it returns.
 
-    The counts and lengths bound the cache at 750,000 bytes or characters of source text.
+    With these counts and lengths, a cache holds at most 750,000 bytes or characters of source text.
     """
     short, long = lru_cache(250)(parse), lru_cache(2)(parse)
 
@@ -120,7 +120,7 @@ def _refuse_bytes(data: bytes) -> None:
 def _read_unusual(data: bytes) -> Node:
     """Read what msgspec refuses: a byte-order mark, unpaired surrogate escapes, or bad JSON."""
     if data.startswith(BOM_UTF8):
-        return read(b" " + data.removeprefix(BOM_UTF8))  # A space keeps error positions true.
+        return read(b" " + data.removeprefix(BOM_UTF8))  # The space keeps positions right.
     try:
         _validate(_SURROGATE_ESCAPE.sub(rb"\\u0", data))
     except msgspec.DecodeError as error:

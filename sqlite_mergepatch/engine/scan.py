@@ -6,7 +6,10 @@ NOT_UTF8, SPACED, MINIFIED = range(3)
 
 
 def scan_roughly(data: bytes, /) -> int:
-    """For an install without the C. It takes a space inside a string for one outside."""
+    """The stand-in for an install without the C.
+
+    It answers SPACED even if all the whitespace is inside strings. That only costs time.
+    """
     try:
         data.isascii() or data.decode()
     except UnicodeDecodeError:

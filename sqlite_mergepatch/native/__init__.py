@@ -17,7 +17,7 @@ def portable_by_choice() -> bool:
 
 
 def obstacle() -> str | None:
-    """Why the binding cannot be used, with the cure. None if it can."""
+    """Why the binding cannot be used and how to mend that, or None if it can be used."""
     if portable_by_choice():
         return "SQLITE_MERGEPATCH_PORTABLE is set; unset it"
     try:
@@ -38,7 +38,7 @@ def obstacle() -> str | None:
 
 
 def class_in_c(connection: object) -> Any:
-    """The driver's own class, without Python subclasses. For a class of pure Python, `object`."""
+    """The nearest class of the connection that is written in C. It is `object` if none is."""
     found: Any = type(connection)  # A proxy can fake __class__, but not its type.
     while found.__base__ and not found.__flags__ & _DEFINED_IN_C:
         found = found.__base__

@@ -13,7 +13,7 @@ def define(
     """Create an SQL function, and return SQLite's result code.
 
     For an aggregate, `function` makes an object with `step`, `value` and `inverse`.
-    `describe` words an exception for SQLite. Without it the exception is left set, for APSW.
+    `describe` turns an exception into SQLite's message. If it is None, APSW raises the exception.
     """
 
 def take_noted() -> tuple[int, int]:

@@ -1,7 +1,7 @@
 /* Hands SQLite's calls to Python callables, and marks the text that they return as JSON.
  *
- * Both ways, TEXT is bytes (UTF-8, unchecked), a BLOB is a memoryview, and NULL is None.
- * Locks are always taken in one order: the connection's mutex, then the GIL.
+ * In arguments and results alike, TEXT is bytes (UTF-8, unchecked), a BLOB is a memoryview, and
+ * NULL is None. Locks are always taken in one order: the connection's mutex, then the GIL.
  */
 
 #define Py_LIMITED_API 0x030B0000
@@ -15,7 +15,7 @@
 
 typedef enum { CALL, STEP, INVERSE, VALUE, FINAL } Event;
 
-/* A definition, which SQLite holds as a function's user data, is a tuple of these. */
+/* SQLite holds a Python tuple as each function's user data. These are the indexes of its items. */
 enum { CALLABLE, DESCRIBE };
 
 /* One wheel serves every Python from 3.11 on, whichever built it. So references are counted by
@@ -46,7 +46,7 @@ static PyObject *to_python(const Routine *api, sqlite3_value *value) {
     const void *data = type == SQLITE_TEXT ? SQLITE(value_text)(value) : SQLITE(value_blob)(value);
     int size = SQLITE(value_bytes)(value);
     if (!data && (size || type == SQLITE_TEXT)) return PyErr_NoMemory();
-    /* A copy, since caches and tracebacks keep slices of it after the call. */
+    /* We copy the data, because caches and tracebacks keep slices of it after the call. */
     PyObject *bytes = PyBytes_FromStringAndSize(data, size);
     if (!bytes || type == SQLITE_TEXT) return bytes;
     PyObject *blob = PyMemoryView_FromObject(bytes);
@@ -104,7 +104,7 @@ static PyObject *call_group(const Routine *api, PyObject *factory, PyObject **gr
     if (!*group && event >= VALUE) return new_none();
     if (!*group && !(*group = PyObject_CallNoArgs(factory))) return NULL;
     const char *name = event == STEP ? "step" : event == INVERSE ? "inverse" : "value";
-    /* Interned, or Python's method cache would fill up with copies of the name. */
+    /* We intern the name, or Python's method cache would fill up with copies of it. */
     PyObject *interned = PyUnicode_InternFromString(name);
     PyObject *method = interned ? PyObject_GetAttr(*group, interned) : NULL;
     Py_DecRef(interned);
@@ -123,7 +123,8 @@ static void dispatch(const Routine *api, Event event, sqlite3_context *context, 
     PyObject **group = event == CALL ? NULL : SQLITE(aggregate_context)(context, sizeof *group);
     PyGILState_STATE gil = PyGILState_Ensure();
     int failed = 1;
-    if (PyErr_Occurred()) { /* SQLite is clearing up, and that exception must get through. */
+    if (PyErr_Occurred()) {
+        /* An earlier callback failed, and SQLite is clearing up. Its exception must reach APSW. */
         set_error(api, context, Py_None);
     } else {
         PyObject *callable = PyTuple_GetItem(definition, CALLABLE);
@@ -144,8 +145,9 @@ static void release(void *definition) {
     PyGILState_Release(gil);
 }
 
-/* SQLite does not tell a callback which library calls it, and even the user data is reached
- * through that library. So each library gets callbacks of its own. */
+/* A process may hold several SQLite libraries, and a callback must use the routines of the one that
+ * called it. SQLite does not say which one that is, and we cannot store it in the user data, since
+ * reading that takes a routine too. So these macros make a set of callbacks for each library. */
 #define EACH_LIBRARY(DO) DO(0) DO(1) DO(2) DO(3) DO(4) DO(5) DO(6) DO(7)
 #define LIBRARIES 8
 
@@ -169,7 +171,7 @@ static const struct Callbacks {
     OnGroup value, final;
 } callbacks[LIBRARIES] = {EACH_LIBRARY(ENTRY)};
 
-/* The GIL guards `libraries`. */
+/* Finds a library's callbacks, or gives it a free set. The GIL guards `libraries`. */
 static const struct Callbacks *callbacks_for(const Routine *api) {
     for (int n = 0; n < LIBRARIES; n++) {
         if (!libraries[n]) libraries[n] = api;

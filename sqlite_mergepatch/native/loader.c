@@ -1,4 +1,5 @@
-/* The loadable extension. It finds a Python, and hands it the two pointers for the binding.
+/* The loadable extension. It finds or starts a Python, and hands it SQLite's table of routines and
+ * the connection's handle. Python then creates the functions through the binding.
  *
  * SQLite resolves every symbol as it loads a library, and the host may have no Python yet. So
  * Python.h gives only types here, and each function is looked up by name.
@@ -25,14 +26,15 @@ extern char **environ;
 
 static char folder[LONGEST_PATH];
 
-/* At once, since the host may have named this file by a relative path. */
+/* This runs as the library loads. The host may have named it by a relative path, which would be
+ * wrong once the host changes its working folder. */
 __attribute__((constructor)) static void find_folder(void) {
     Dl_info self;
     if (dladdr(folder, &self) && realpath(self.dli_fname, folder)) *strrchr(folder, '/') = 0;
 }
 
-/* The first of: the user's choice, the one whose site-packages we are in, the one that made an
- * editable install, and one on PATH. */
+/* Chooses a Python. In order of preference, that is the one in SQLITE_MERGEPATCH_PYTHON, the one
+ * whose site-packages holds this file, the one that made an editable install, or one on PATH. */
 static void find_python(char *python, size_t size) {
     const char *chosen = getenv("SQLITE_MERGEPATCH_PYTHON"), *lib = NULL;
     char name[32] = "python3";
@@ -77,10 +79,12 @@ static int ask(char *python, char *answer) {
     return failure;
 }
 
-/* Isolated, it leaves the host's locale, streams and signals alone, and ignores the current
- * folder. Under the interpreter's own name, it finds the virtual environment. */
+/* Starts Python in isolated mode, which leaves the host's locale, streams and signals alone, and
+ * ignores the current folder. We pass the executable as argv[0], so that Python finds its virtual
+ * environment. */
 static PyStatus initialize(char *executable) {
-    /* Other versions of Python have other fields, so leave room, and set only an early one. */
+    /* The running Python may be newer than our headers, and its structs larger. So we leave room,
+     * and set only utf8_mode, which has the same place in every version that we support. */
     union { PyPreConfig config; char room[1024]; } early;
     union { PyConfig config; char room[8192]; } late;
     PY(PyPreConfig_InitIsolatedConfig)(&early.config);
@@ -94,7 +98,7 @@ static PyStatus initialize(char *executable) {
     return status;
 }
 
-/* Like the functions below, it returns NULL or a complaint. */
+/* Returns NULL for success, or an error message. So does define_functions. */
 static char *start_python(const Routine *api) {
     static char python[2 * LONGEST_PATH], answer[LONGEST_ANSWER + 3];
     find_python(python, sizeof python);
@@ -106,7 +110,8 @@ static char *start_python(const Routine *api) {
     if (!*answer) return COMPLAINT("%s did not answer as Python 3.11 or later" CURE, python);
     if (!*setup) return COMPLAINT("%s" OR_ANOTHER, answer);
 
-    void *opened = dlopen(library, RTLD_NOW | RTLD_GLOBAL); /* Global, for its C modules. */
+    /* Python's C modules look for its symbols among the global ones. */
+    void *opened = dlopen(library, RTLD_NOW | RTLD_GLOBAL);
     if (!opened) return COMPLAINT("cannot open %s; reinstall that Python" OR_ANOTHER, dlerror());
     void *symbol = dlsym(opened, "Py_IsInitialized");
     if (!symbol || symbol != (void *)PY(Py_IsInitialized))
@@ -117,7 +122,8 @@ static char *start_python(const Routine *api) {
         return COMPLAINT("%s did not start: %s; repair that Python" OR_ANOTHER, executable,
                          status.err_msg);
 
-    /* The first import of the signal module takes SIGINT, so get that over with. */
+    /* The first import of the signal module replaces the handler of SIGINT. So we import it now,
+     * and then put the host's handler back. */
     struct sigaction hosts;
     sigaction(SIGINT, NULL, &hosts);
     PY(PyRun_SimpleStringFlags)("import _signal", NULL);
@@ -132,7 +138,8 @@ static char *describe_exception(const Routine *api) {
     PY(PyErr_Fetch)(&type, &error, &traceback);
     PY(PyErr_NormalizeException)(&type, &error, &traceback);
     PyObject *words = PY(PyUnicode_FromFormat)("%A in %A", error, PY(PySys_GetObject)("prefix"));
-    /* A Python that we started is isolated. The variable cannot choose one that the host brought. */
+    /* A Python that we started is isolated. The variable cannot choose one that the host
+     * brought. */
     PyObject *isolated = PY(PyObject_GetAttrString)(PY(PySys_GetObject)("flags"), "isolated");
     int we_chose_python = isolated && PY(PyObject_IsTrue)(isolated);
     char *complaint = COMPLAINT("%s; reinstall the package there with pip%s",
@@ -146,7 +153,7 @@ static char *describe_exception(const Routine *api) {
 
 static char *define_functions(const Routine *api, sqlite3 *connection) {
     PyGILState_STATE gil = PY(PyGILState_Ensure)();
-    PyObject *module = PY(PyImport_ImportModule)("sqlite_mergepatch.sql.native"), *refusal = NULL;
+    PyObject *module = PY(PyImport_ImportModule)("sqlite_mergepatch.sql.binding_registrar"), *refusal = NULL;
     if (module)
         refusal = PY(PyObject_CallMethod)(module, "load", "KK", (unsigned long long)(size_t)api,
                                           (unsigned long long)(size_t)connection);
@@ -172,12 +179,12 @@ static int load(sqlite3 *connection, char **error, const Routine *api) {
     return *error ? SQLITE_ERROR : SQLITE_OK;
 }
 
-/* SQLite derives this name from the file's. */
+/* This is the default entry point. SQLite derives its name from the name of the file. */
 EXPORTED int sqlite3_mergepatch_init(sqlite3 *connection, char **error, const Routine *api) {
     return load(connection, error, api) ? SQLITE_ERROR : SQLITE_OK_LOAD_PERMANENTLY;
 }
 
-/* For this connection and all later ones, such as those of sqlite3's .open. */
+/* This entry point also serves all later connections, such as those of sqlite3's .open. */
 EXPORTED int sqlite3_mergepatch_everywhere(sqlite3 *connection, char **error, const Routine *api) {
     if (load(connection, error, api) || SQLITE(auto_extension)((Routine)load)) return SQLITE_ERROR;
     return SQLITE_OK_LOAD_PERMANENTLY;

@@ -1,6 +1,7 @@
 """Finding a library's table of routines and a connection's handle, which drivers keep hidden.
 
-The routines come from a private connection, so no user's connection loads an extension.
+SQLite hands both to any extension that it loads. We load the binding as one on a private
+connection, so a user's connection never has to allow extensions.
 """
 
 import sys
@@ -28,7 +29,11 @@ def of_sqlite3(connection: object) -> tuple[int, int] | None:
 
 @cache
 def _checked_routines(driver: Any) -> int:
-    """0, unless the first field of a connection proves to be its handle. That is no promise."""
+    """The driver's routines, or 0 if we cannot use them.
+
+    We need the handle too, and the sqlite3 module keeps it in the first field of a connection. It
+    does not promise to, so we check that on a private connection, where SQLite tells us the handle.
+    """
     try:
         if hasattr(driver, "load_extension"):
             private = driver(":memory:")
@@ -38,7 +43,7 @@ def _checked_routines(driver: Any) -> int:
             routines, handle = _binding.take_noted()
         with closing(private):
             return routines if handle == _first_field(private) else 0
-    except Exception:  # No ctypes, hidden symbols, or some driver's refusal to load.
+    except Exception:  # ctypes may be missing, SQLite's symbols hidden, or loading refused.
         return 0
 
 
@@ -49,7 +54,7 @@ def _first_field(connection: object) -> int:
 
 
 def _open_with_auto_extension(driver: Any) -> Any:
-    """For a Python that was built without load_extension."""
+    """Open a connection that loads the binding by itself, where Python lacks load_extension."""
     import _sqlite3
     import ctypes
 

@@ -1,7 +1,8 @@
 """The loader runs this script to learn how to start the same Python inside its host.
 
-The answer has three fields: the library, the executable, and code to run first. Or it has one, a
-complaint. It takes a descriptor of its own, since start-up scripts may print.
+The answer has three fields, separated by NUL: the path of libpython, the executable, and code to
+run first. If there is only one field, it is an error message. The answer goes to file descriptor 3,
+because a start-up script may print to standard output.
 """
 
 import os
@@ -19,7 +20,7 @@ NO_LIBPYTHON = (
 def libpython() -> str | None:
     setting = sysconfig.get_config_var
     stem = f"libpython{setting('LDVERSION')}"
-    # A Python that was moved after its build has only its prefix right.
+    # If Python was moved after it was built, LIBDIR is stale, but its prefix is still right.
     folders = [setting("LIBDIR"), os.path.join(sys.base_prefix, "lib")]
     for folder in filter(None, folders):
         for inner in "", setting("MULTIARCH") or "":

@@ -47,7 +47,7 @@ EACH_ROUTINE(DECLARE)
 
 #define EXPORTED __attribute__((visibility("default")))
 
-/* The first to have the last slot above. */
+/* SQLite 3.25 is the first version that has create_window_function. */
 #define OLDEST_SQLITE 3025000
 
 #ifndef SQLITE_OK

@@ -11,11 +11,11 @@ from typing import Any, cast
 from ..engine import calls
 from ..engine.pointer import Pointer, spell
 from ..errors import FAILURES, TypeMismatch, blame, quoted
+from .encoding import value_to_json
 from .fields import fields, is_record
 from .originals import Original
 from .records import plain_patch, rebuild
 from .running import merge_patch_call, run, with_options
-from .values import to_text
 
 
 def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
@@ -64,7 +64,9 @@ def merge3_conflicts(base: Any, ours: Any, theirs: Any, **options: Any) -> list[
     return cast(list[dict[str, Any]], _run("merge3_conflicts", call, base, ours, theirs))
 
 
-def _run(name: str, call: calls.Call, *arguments: Any, as_json: calls.ToText = to_text) -> Any:
+def _run(
+    name: str, call: calls.Call, *arguments: Any, as_json: calls.AsJSON = value_to_json
+) -> Any:
     text = run(name, call, arguments, as_json)
     try:
         return json.loads(text)
@@ -77,17 +79,17 @@ def _edit(name: str, call: calls.Call, arguments: tuple[Any, ...], *originals: A
     if not is_record(originals[0]):
         return _run(name, call, *arguments)
     from_patches: list[Original] = []
-    result = _run(name, call, *arguments, as_json=lambda x: _patch_to_text(x, from_patches))
+    result = _run(name, call, *arguments, as_json=lambda x: _patch_to_json(x, from_patches))
     try:
         return rebuild(result, list(originals), from_patches)
     except FAILURES as failure:
         raise blame(failure, name, 2 if name == "merge3" else 1) from failure.__cause__
 
 
-def _patch_to_text(patch: Any, found: list[Original]) -> str:
-    with suppress(RecursionError):  # It may be a cycle, which `to_text` will name.
+def _patch_to_json(patch: Any, found: list[Original]) -> str:
+    with suppress(RecursionError):  # It may be a cycle, which `value_to_json` will name.
         patch = plain_patch(patch, found)
-    return to_text(patch)
+    return value_to_json(patch)
 
 
 def _refuse_dropped_fields(target: Any, patch: Any, result: Any, path: Pointer) -> None:

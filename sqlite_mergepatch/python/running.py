@@ -5,11 +5,11 @@ from typing import Any, cast
 
 from ..engine import calls
 from ..errors import FAILURES, InvalidArgument, as_error, blame
-from . import values
+from .encoding import value_to_json
 
 
-def run(name: str, call: calls.Call, arguments: Sequence[Any], to_text: calls.ToText) -> str:
-    result = cast(bytes, call.run(name, arguments, to_text))  # No argument is unknown.
+def run(name: str, call: calls.Call, arguments: Sequence[Any], as_json: calls.AsJSON) -> str:
+    result = cast(bytes, call.run(name, arguments, as_json))  # No argument is unknown.
     try:
         return result.decode()
     except MemoryError as failure:
@@ -20,7 +20,7 @@ def with_options(
     name: str, call: calls.MergePatchWith | calls.ThreeWay, options: Mapping[str, Any]
 ) -> calls.Call:
     try:
-        return call.under(values.to_text(options))
+        return call.under(value_to_json(options))
     except FAILURES as failure:
         raise InvalidArgument(f"{name}: the call {as_error(failure)}") from None
 

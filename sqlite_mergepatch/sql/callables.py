@@ -12,8 +12,8 @@ from ..engine.document import Node, encode
 from ..engine.reader import read, read_to_merge
 from ..engine.respell import respell
 from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, NotUnicode, blame
+from .conversions import SQLValue, is_json5, sql_to_json, to_jsonb
 from .mysql_cast import check_zeros
-from .values import SQLValue, is_json5, to_jsonb, to_text
 
 SQLFunction: TypeAlias = Callable[..., Any]
 
@@ -27,7 +27,10 @@ _TEXT = {bytes, str}
 
 @dataclass(frozen=True)
 class Scalar:
-    """A function of a fixed number of arguments gives NULL for a NULL. Others have own rules."""
+    """A row of the table of functions.
+
+    If the number of arguments is fixed, any NULL gives NULL. Otherwise the call decides.
+    """
 
     call: Call
     arguments: int
@@ -49,7 +52,7 @@ class Scalar:
             if int in map(type, values):
                 check_zeros(name, values, self.first_patch)
             try:
-                result = run(name, values, to_text)
+                result = run(name, values, sql_to_json)
             except InvalidJSON as error:
                 raise _with_hint(error, values) from None
             return to_jsonb(name, result) if jsonb else result
@@ -88,7 +91,7 @@ class Aggregate:
 
 
 class Group:
-    """One group or window. The result stays open from row to row, so a row costs only its size."""
+    """One group or window. Its result stays parsed between rows, so it is never read again."""
 
     def __init__(self, name: str, call: Fold) -> None:
         self.name = name
@@ -99,7 +102,7 @@ class Group:
         if len(values) != 1:
             raise _wrong_count(self.name, "1 argument", values)
         try:
-            if (text := to_text(values[0])) is None:
+            if (text := sql_to_json(values[0])) is None:
                 return
             if self.result is None:
                 self.result = read(text)
@@ -127,7 +130,7 @@ def as_django_writes(*values: Any) -> bytes | None:
     if len(values) != 4 or not all(isinstance(flag, int) for flag in values[1:]):
         raise InvalidArgument(f"{AS_DJANGO_WRITES}: takes JSON text and three integers")
     try:
-        text = to_text(values[0])
+        text = sql_to_json(values[0])
         if text is None:
             return None
         return respell(text.encode() if isinstance(text, str) else text, *values[1:])

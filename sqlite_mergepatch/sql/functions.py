@@ -32,14 +32,15 @@ FUNCTIONS: dict[str, Scalar | Aggregate] = {
 
 _WITH_TWINS = FUNCTIONS | {name.replace("json", "jsonb"): row for name, row in FUNCTIONS.items()}
 
+# This function is created last, so a connection that has it has them all.
 LAST_AGGREGATE = [name for name, row in _WITH_TWINS.items() if isinstance(row, Aggregate)][-1]
 
 
-class Path(Protocol):
-    """A way to create functions on one connection: native or portable."""
+class Registrar(Protocol):
+    """Creates SQL functions on one connection, through our C binding or through the driver."""
 
     def adapt(self, name: str, function: SQLFunction) -> SQLFunction:
-        """The function as `create_scalar` needs it."""
+        """Wrap a function so that it takes and returns the values that this registrar passes."""
 
     def create_scalar(self, name: str, function: SQLFunction) -> None: ...
 
@@ -48,18 +49,18 @@ class Path(Protocol):
     ) -> None: ...
 
 
-def create_scalars(path: Path) -> None:
+def create_scalars(registrar: Registrar) -> None:
     for name, row in _WITH_TWINS.items():
         if isinstance(row, Scalar):
-            path.create_scalar(name, path.adapt(name, row.build(name)))
-    path.create_scalar(AS_DJANGO_WRITES, path.adapt(AS_DJANGO_WRITES, as_django_writes))
-    merge = path.adapt("json_merge", FUNCTIONS["json_merge_preserve"].build("json_merge"))
+            registrar.create_scalar(name, registrar.adapt(name, row.build(name)))
+    registrar.create_scalar(AS_DJANGO_WRITES, registrar.adapt(AS_DJANGO_WRITES, as_django_writes))
+    merge = registrar.adapt("json_merge", FUNCTIONS["json_merge_preserve"].build("json_merge"))
     message = "json_merge is deprecated: use json_merge_preserve (the same) or json_merge_patch"
-    # Outermost, so that the next frame up is the caller's.
-    path.create_scalar("json_merge", warning_once(merge, message))
+    # The warning is the outermost wrapper, so that it points at the line that ran the query.
+    registrar.create_scalar("json_merge", warning_once(merge, message))
 
 
-def create_aggregates(path: Path, windows: bool) -> None:
+def create_aggregates(registrar: Registrar, windows: bool) -> None:
     for name, row in _WITH_TWINS.items():
         if isinstance(row, Aggregate):
-            path.create_aggregate(name, "window" if windows else "aggregate", row.build(name))
+            registrar.create_aggregate(name, "window" if windows else "aggregate", row.build(name))

@@ -11,7 +11,7 @@ from contextlib import suppress
 from ..engine.document import kind
 from ..engine.reader import read
 from ..errors import FAILURES, InvalidArgument, blame
-from .values import SQLValue, to_text
+from .conversions import SQLValue, sql_to_json
 
 _CAUSE_AND_CURE = (
     "is the integer 0, which is what CAST(... AS JSON) gives in SQLite; "
@@ -37,5 +37,5 @@ def check_zeros(function: str, values: Sequence[SQLValue], first_patch: int | No
 
 def _is_object(value: SQLValue) -> bool:
     with suppress(*FAILURES):  # The call itself will report an argument that is not JSON.
-        return (text := to_text(value)) is not None and kind(read(text)) == "object"
+        return (text := sql_to_json(value)) is not None and kind(read(text)) == "object"
     return False

@@ -1,4 +1,8 @@
-"""Connections of our own: the caller's may be traced, or too old for JSONB."""
+"""Connections of our own, for converting JSONB and for finding SQLite's routines.
+
+We do not use the caller's connection, because its SQLite may be too old for JSONB, and our queries
+would show up in its traces.
+"""
 
 import threading
 from collections import UserList
@@ -9,7 +13,8 @@ import apsw
 
 from ..errors import LimitExceeded
 
-# A list and not one for each thread, since a host's threads get new Python state at every call.
+# This is a pool, and not one cursor for each thread. In a C program that loaded the extension,
+# Python forgets a thread's local data after every call.
 _idle_cursors: list[apsw.Cursor] = []
 
 
@@ -20,7 +25,8 @@ def ask_sqlite(query: str, value: Any) -> Any:
         cursor = private_connection().cursor()
     try:
         answer = cursor.execute(query, (value,)).get
-    except (apsw.CursorClosedError, apsw.ConnectionClosedError):  # By way of apsw.connections().
+    except (apsw.CursorClosedError, apsw.ConnectionClosedError):
+        # The application has closed all that apsw.connections() lists. Try the next cursor.
         return ask_sqlite(query, value)
     except apsw.TooBigError:
         raise LimitExceeded("exceeds SQLite's limit on the size of a value") from None
@@ -29,7 +35,11 @@ def ask_sqlite(query: str, value: Any) -> Any:
 
 
 class _HooksForOtherThreads(UserList[Any]):
-    """Stands in for apsw.connection_hooks, which no argument of Connection turns off."""
+    """A stand-in for apsw.connection_hooks that looks empty to one thread only.
+
+    APSW has no way to open a connection without running the hooks, and one of them may be
+    `register`.
+    """
 
     thread = 0
 

@@ -1,4 +1,4 @@
-"""Putting the functions on a connection, by the native path wherever that can be had."""
+"""Putting the functions on a connection, by the native path where that is possible."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ import apsw
 
 from .. import native
 from ..errors import Error
+from .driver_registrar import DriverRegistrar, warn_once
 from .drivers import check_connection, class_name, driver_method, unwrap
-from .functions import LAST_AGGREGATE, Path, create_aggregates, create_scalars
-from .portable import Portable, warn_once
+from .functions import LAST_AGGREGATE, Registrar, create_aggregates, create_scalars
 
 if TYPE_CHECKING:
     import sqlite3
@@ -21,26 +21,26 @@ _windows_by_connection: WeakKeyDictionary[apsw.Connection, bool] = WeakKeyDictio
 
 
 def register(connection: apsw.Connection | sqlite3.Connection, *, windows: bool = True) -> None:
-    """Give a connection the SQL functions. Safe to call twice, and as a connection hook.
+    """Give a connection the SQL functions. It is safe to call twice, or as a connection hook.
 
-    With `windows=False` the aggregates refuse OVER. Pass it where the sqlite3 module runs other
-    people's SQL on the portable path: there, a window that starts on an empty frame crashes
-    Python. A later call can change it, unless a statement is running.
+    With `windows=False`, the aggregates refuse OVER. Pass that if you run other people's SQL with
+    the sqlite3 module on the portable path, because a window that starts on an empty frame crashes
+    Python there. A later call can change the choice, unless a statement is running.
 
-    A closed connection raises its driver's error, and a driver that is not served InvalidArgument.
+    A closed connection raises its driver's error. An unsupported driver raises InvalidArgument.
     """
     connection = unwrap(connection)
     if type(connection).__name__ == "AsyncAdapt_aiosqlite_connection":
         _register_through_sqlalchemy(connection, windows)
         return
-    path = path_to(connection)
+    registrar = path_to(connection)
     before = _windows_of(connection)
     # SQLite refuses to redefine a function while a statement runs, so do no more than is needed.
     if before is None:
-        create_scalars(path)
+        create_scalars(registrar)
     if before != bool(windows):
         try:
-            create_aggregates(path, windows)
+            create_aggregates(registrar, windows)
         except (apsw.BusyError, getattr(connection, "OperationalError", apsw.BusyError)):
             raise Error("cannot change windows: a statement is running; finish it first") from None
     if isinstance(connection, apsw.Connection):
@@ -51,29 +51,30 @@ def ensure_registered(connection: Any, *, portable_windows: bool = True) -> None
     """`register` for plugins, which must not undo an application's choice of `windows`."""
     connection = unwrap(connection)
     if _windows_of(connection) is None:
-        windows = portable_windows or not isinstance(path_to(connection), Portable)
+        windows = portable_windows or not isinstance(path_to(connection), DriverRegistrar)
         register(connection, windows=windows)
 
 
-def path_to(connection: Any) -> Path:
+def path_to(connection: Any) -> Registrar:
+    """The registrar of the native path, or else that of the portable path, with a warning."""
     check_connection(connection)
     obstacle = native.obstacle()
     if obstacle is None:
-        from .native import native_path  # It needs the binding.
+        from .binding_registrar import find_binding  # This import fails without the C.
 
-        if path := native_path(connection):
-            return path
+        if registrar := find_binding(connection):
+            return registrar
         obstacle = (
             f"the C binding cannot reach SQLite through this {class_name(connection)}; "
-            "use APSW or CPython's sqlite3 module, as their makers build them"
+            "use APSW or CPython's sqlite3 module, in a standard build"
         )
     if not native.portable_by_choice():
         warn_once(obstacle)
-    return Portable(connection)
+    return DriverRegistrar(connection)
 
 
 def _register_through_sqlalchemy(adapter: Any, windows: bool) -> None:
-    """An async engine's connection lives on aiosqlite's thread, which has no public way in."""
+    """Register on aiosqlite's thread, which owns the connection. No public method runs there."""
     adapter.run_async(lambda driver: driver._execute(register, driver._conn, windows=windows))
 
 
@@ -81,7 +82,7 @@ def _windows_of(connection: Any) -> bool | None:
     """Whether the connection has the window functions, or None if it is not registered."""
     if isinstance(connection, apsw.Connection):
         return _windows_by_connection.get(connection)
-    try:  # These connections take no weak reference, so ask SQLite.
+    try:  # The sqlite3 module's connections cannot be keys of a weak dict, so we ask SQLite.
         with closing(driver_method(connection, "cursor")()) as cursor:
             cursor.execute(f"SELECT {LAST_AGGREGATE}(NULL) OVER () WHERE 0")
     except connection.DatabaseError as error:

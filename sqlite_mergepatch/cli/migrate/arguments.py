@@ -45,8 +45,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     )
     add = parser.add_argument
     add("db", metavar="DB", help="an existing database file")
-    add("table", metavar="TABLE")
-    add("column", metavar="COLUMN")
+    add("table", metavar="TABLE", help="the table to patch")
+    add("column", metavar="COLUMN", help="its column of JSON documents")
     add("patch", metavar="PATCH", help="JSON, the name of a file, or - for standard input")
 
     def once(option: str, help: str, **how: Any) -> None:
@@ -57,8 +57,19 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     once("--options", "the options of json_merge_patch_with", metavar="JSON")
     once("--source", "patch this expression's value, and store it in the column", metavar="SQL")
     once("--backup", "first copy the database to this new file", metavar="FILE")
-    once("--timeout", "how long to wait for a busy database (30)", metavar="SECONDS", type=float)
-    add("--load", action="append", default=[], metavar="FILE", help="load a SQLite extension")
+    once(
+        "--timeout",
+        "how long to wait for a busy database (default: 30)",
+        metavar="SECONDS",
+        type=float,
+    )
+    add(
+        "--load",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="load an extension that the schema needs",
+    )
     add("--dry-run", action="store_true", help="write nothing; show changes, bad rows and counts")
     add("--skip-bad", action="store_true", help="name bad rows, leave them, and patch the rest")
     add("--allow-replace", action="store_true", help="let a merge patch throw content away")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ...errors import NotUnicode
-from ...sql.values import SQLValue
+from ...sql.conversions import SQLValue
 from ..terminal import CommandError, report
 from .column import Column, Key
 from .guards import LostContent

@@ -10,7 +10,7 @@ import apsw.ext
 from apsw.ext import quote_name
 
 from ...errors import quoted
-from ...sql.values import SQLValue
+from ...sql.conversions import SQLValue
 from ..sql_tokens import words
 from ..terminal import CommandError
 
@@ -62,7 +62,7 @@ class Column:
         return found
 
     def row_name(self, key: Key) -> str:
-        """The row as its owner knows it, which is by its primary key if it has one."""
+        """Name a row for a message: by its primary key if it has one, or else by its rowid."""
         names, values = self._key_names, key
         if self._shown_names != names:
             shown = ", ".join(map(quote_name, self._shown_names))
@@ -108,7 +108,7 @@ def value_fields(expression: str) -> str:
 
 
 def _definition(db: apsw.Connection, table: str) -> list[str]:
-    """The words of a table's definition. Raises unless it is a table that can be patched."""
+    """Return the words of a table's definition, or raise if the table cannot be patched."""
     found = db.execute(
         "SELECT list.type, sql FROM pragma_table_list(?) AS list JOIN sqlite_schema AS entry"
         " ON entry.name = list.name AND entry.type IN ('table', 'view')",

@@ -12,7 +12,7 @@ from apsw.ext import quote_name_basic
 
 from ...engine.reader import is_double_encoded, read
 from ...errors import FAILURES
-from ...sql.values import SQLValue, is_json5, to_text
+from ...sql.conversions import SQLValue, is_json5, sql_to_json
 from .column import Column, Key
 
 # In these, X stands for the value.
@@ -45,7 +45,7 @@ def hint(column: Column, key: Key, value: SQLValue, source: str | None) -> str:
 
 def _fault(value: SQLValue) -> str | None:
     with suppress(*FAILURES):
-        text = to_text(value)
+        text = sql_to_json(value)
         if text is None:
             return None
         if not text:
@@ -60,5 +60,5 @@ def _fault(value: SQLValue) -> str | None:
 def _mends(column: Column, key: Key, expression: str) -> bool:
     """Try it on the row. SQLite's functions cannot read a BLOB of UTF-16, for example."""
     with suppress(*FAILURES, apsw.SQLError):
-        return not is_double_encoded(read(to_text(column.evaluate(expression, key)) or ""))
+        return not is_double_encoded(read(sql_to_json(column.evaluate(expression, key)) or ""))
     return False

@@ -12,7 +12,7 @@ from ...engine.document import Node
 from ...engine.equality import equal
 from ...engine.reader import read
 from ...errors import FAILURES, Error, InvalidArgument
-from ...sql.values import SQLValue, to_text
+from ...sql.conversions import SQLValue, sql_to_json
 from ..terminal import CommandError
 from .bad_rows import BadRows
 from .column import Column, value_fields
@@ -27,7 +27,7 @@ Row: TypeAlias = tuple[Any, ...]
 
 
 class Migration:
-    """The caller holds the transaction. With a `preview`, nothing is written."""
+    """One run, inside a transaction that the caller has begun. With a `preview`, it only reads."""
 
     def __init__(
         self,
@@ -144,5 +144,5 @@ class Migration:
     def _stored_document(self, row: Row) -> "Node | None":
         """None if the stored value is not JSON, in which case --source has mended it."""
         with suppress(*FAILURES):
-            return read(to_text(self.column.to_value(row[0], row[1])) or "")
+            return read(sql_to_json(self.column.to_value(row[0], row[1])) or "")
         return None

@@ -19,7 +19,7 @@ from ...engine.merge_with import Merger
 from ...engine.options import Options, read_options
 from ...engine.reader import read
 from ...errors import FAILURES, as_error, blame
-from ...sql.values import SQLValue, to_text
+from ...sql.conversions import SQLValue, sql_to_json
 from ..terminal import CommandError
 from .comparison import differs, would_change
 from .guards import GuardedMerger, LostContent, check_objects, check_row, refuse_likely_mistake
@@ -69,7 +69,7 @@ class Patch:
         """Raises Error if the row is bad."""
         argument = self.row_argument
         try:
-            old = read(value if type(value) is bytes else to_text(value) or "")
+            old = read(value if type(value) is bytes else sql_to_json(value) or "")
             written: list[WrittenKey] = []
             target = spelling.open_target(old, self.entered_keys, self.enters_arrays, written)
             argument += 1

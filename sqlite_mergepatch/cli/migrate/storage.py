@@ -5,7 +5,7 @@ import json
 from contextlib import suppress
 
 from ...errors import Error
-from ...sql.values import from_jsonb, to_jsonb
+from ...sql.conversions import from_jsonb, to_jsonb
 
 
 def as_blob(text: bytes, like: bytes | None) -> bytes:

@@ -1,4 +1,4 @@
-"""The shell's command line, in the manner of `sqlite3`."""
+"""The shell's command line, which follows that of `sqlite3`."""
 
 import argparse
 import io
@@ -20,11 +20,15 @@ from .shell import Shell, prepare
 _MODES = "box column csv html insert json jsonl line list python qbox table tabs tcl"
 
 _DESCRIPTION = f"""\
-A SQLite shell with readfile(), these functions, and their jsonb_ twins:
+A SQLite shell that has readfile() and the functions below. Each of them also
+has a jsonb_ form, which returns JSONB.
 {textwrap.fill(", ".join(FUNCTIONS), initial_indent="  ", subsequent_indent="  ")}
 
 A script stops at its first error, rolls back its open transaction and exits 1.
-Options take one dash or two, and may follow DB."""
+Options take one dash or two, and may follow DB.
+
+With --sqlite3, start the real sqlite3 with the functions loaded.
+With migrate, patch every row of a column (see migrate --help)."""
 
 _EXAMPLES = """\
 examples:
@@ -55,16 +59,16 @@ def main(arguments: list[str]) -> int:
     try:
         _run(shell, options)
     except SystemExit as stop:
-        if stop.code:  # A plain .quit ends like the end of the input.
+        if stop.code:  # A plain .quit has no status, and is treated like the end of the input.
             raise
-    shell.stdout.flush()  # It may be the file of an .output, on a full disk.
+    shell.stdout.flush()  # If .output named a file on a full disk, the error must appear here.
     # .open leaves the earlier connections open, each with its transaction.
     unfinished = shell.in_transaction() or any(
         db and db.in_transaction for db in shell.db_references
     )
     if unfinished:
         report("the input ended before COMMIT, so the transaction was rolled back")
-    shell.db = None, None  # Closes the connection, which rolls back.
+    shell.db = None, None  # This closes the connection, which rolls back.
     return int(shell.failed or (unfinished and not shell.interactive))
 
 
@@ -88,7 +92,7 @@ def _configure(shell: Shell, options: argparse.Namespace) -> None:
     shell.readonly, shell.echo, shell.header = options.readonly, options.echo, options.header
     if options.no_colour or os.environ.get("NO_COLOR"):
         shell.command_colour(["off"])
-    if shell.output == shell.output_box:  # At a terminal.
+    if shell.output == shell.output_box:  # APSW chose this for a terminal. Apply our options.
         shell.command_mode(["box"])
     for setting in "mode", "separator", "nullvalue", "encoding":
         if (value := getattr(options, setting)) is not None:
@@ -113,8 +117,8 @@ def _parser() -> Parser:
     parser = Parser(
         prog="sqlite-mergepatch",
         usage="%(prog)s [OPTIONS] [DB] [SQL ...]\n"
-        "       %(prog)s --sqlite3 [ARGUMENTS]   (the real sqlite3, with the functions)\n"
-        "       %(prog)s migrate --help",
+        "       %(prog)s --sqlite3 [ARGUMENTS]\n"
+        "       %(prog)s migrate DB TABLE COLUMN PATCH [OPTIONS]",
         description=_DESCRIPTION,
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -125,26 +129,47 @@ def _parser() -> Parser:
         parser.add_argument(f"-{name}", help=help, **how)
         parser.add_argument(f"--{name}", help=argparse.SUPPRESS, **how)
 
-    parser.add_argument("db", nargs="?", metavar="DB", help="created if missing; default: memory")
-    parser.add_argument("sql", nargs="*", metavar="SQL", help="or dot commands; default: stdin")
+    parser.add_argument(
+        "db",
+        nargs="?",
+        metavar="DB",
+        help="the database, which is created if missing (default: in memory)",
+    )
+    parser.add_argument(
+        "sql",
+        nargs="*",
+        metavar="SQL",
+        help="statements or dot commands to run (default: read stdin)",
+    )
     parser.add_argument("-help", action="help", help=argparse.SUPPRESS)
-    option("version", "show versions", action="version", version=_version().replace("%", "%%"))
+    option(
+        "version",
+        "show the versions, and whether the C binding is in use",
+        action="version",
+        version=_version().replace("%", "%%"),
+    )
     option("extension", "show the path of the loadable extension", action="store_true")
     option("readonly", "open databases read-only", action="store_true")
-    option("init", "run a script first", action="append", default=[], metavar="FILE")
-    option("cmd", "run this next, then go on", action="append", default=[], metavar="SQL")
-    option("bail", "stop at an error even when interactive", action="store_true")
+    option("init", "run this script first", action="append", default=[], metavar="FILE")
+    option(
+        "cmd",
+        "run this after any -init script, then carry on",
+        action="append",
+        default=[],
+        metavar="SQL",
+    )
+    option("bail", "stop at an error, even in an interactive session", action="store_true")
     option("echo", "show each command before it runs", action="store_true")
     option("header", "show column names", action="store_true")
     option("noheader", "hide column names", action="store_false", dest="header")
     option("interactive", "prompt, even without a terminal", action="store_const", const=True)
     option("batch", "never prompt", action="store_const", const=False, dest="interactive")
-    option("separator", "between columns; default: |", metavar="TEXT")
-    option("nullvalue", "how to show NULL", metavar="TEXT")
-    option("encoding", "of scripts and imports; default: UTF-8", metavar="NAME")
-    option("nocolour", "no colour, as with NO_COLOR", action="store_true", dest="no_colour")
+    option("separator", "put this between columns (default: |)", metavar="TEXT")
+    option("nullvalue", "show NULL as this text", metavar="TEXT")
+    option("encoding", "read scripts and imports in this encoding (default: UTF-8)", metavar="NAME")
+    option("nocolour", "turn colour off, as NO_COLOR does", action="store_true", dest="no_colour")
     for alias in "nocolor", "no-colour", "no-color":
         option(alias, argparse.SUPPRESS, action="store_true", dest="no_colour")
     for mode in _MODES.split():
-        option(mode, f"output mode {mode}", action="store_const", const=mode, dest="mode")
+        option(mode, f"use the output mode {mode}", action="store_const", const=mode, dest="mode")
     return parser

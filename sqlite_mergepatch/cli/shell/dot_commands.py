@@ -1,4 +1,4 @@
-"""Dot commands that do what a user of sqlite3 means by them, or refuse."""
+"""Dot commands where APSW differs from sqlite3. Ours do what sqlite3 would, or else refuse."""
 
 import csv
 import os
@@ -14,7 +14,8 @@ from apsw.ext import quote_name
 from ...errors import quoted
 from .scripts import open_text
 
-# These take any text, or check their own options. The rest would take an option for a name.
+# These commands accept any text, or check their own options. Any other would mistake one of
+# sqlite3's options for the name of a file or table, so we refuse options there.
 _TAKE_ANY_TEXT = "find ftsq load mode nullvalue parameter print prompt py separator shell"
 _OWN_OPTIONS = {("open", "--wipe"), ("open", "--vfs"), ("open", "--flags")}
 _NOT_FILES = {("output", "stderr"), ("output", "off")}
@@ -27,7 +28,7 @@ class DotCommands(apsw.shell.Shell):
     """The docstrings of the commands are the texts of .help."""
 
     def process_command(self, command: str) -> None:
-        command = _BARE_ESCAPE.sub(r"\1'\2'", command)  # Or \t would be read as t.
+        command = _BARE_ESCAPE.sub(r"\1'\2'", command)  # Unquoted, \t would be read as t.
         name, *arguments = shlex.split(command[1:]) or [""]
         if not hasattr(self, "command_" + name.replace("-", "_")):
             raise self._refusal(f"Unknown command {quoted(name)} (see .help)")
@@ -102,7 +103,7 @@ class DotCommands(apsw.shell.Shell):
             raise self.Error(f"{path}, row {done + 1}: {error}; nothing was imported") from None
 
     def _csvin_wrapper(self, filename: str, dialect: dict[str, Any]) -> Iterator[list[str]]:
-        """How .autoimport reads. It has no public hook."""
+        """Make .autoimport read files as .import does. APSW has no public hook for that."""
         tabs = dialect.get("dialect") == "excel-tab"
         return self._rows(filename, dialect.get("delimiter", "\t" if tabs else ","))
 

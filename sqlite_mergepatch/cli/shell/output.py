@@ -16,23 +16,23 @@ from apsw.shell import Shell
 from apsw.unicode import text_width
 
 from ...errors import printable
-from ...sql.values import to_text
+from ...sql.conversions import sql_to_json
 
 _NARROWEST_COLUMN = 10
 
-# APSW's tables squeeze spaces, so those that would be lost pass through as this character.
+# APSW's tables collapse runs of spaces. We swap in this private character, and swap it back after.
 _KEPT_SPACE = "\ue000"
 _SQUEEZED_SPACE = re.compile("(?<![^ \n]) | $")
 
 
 class Output(Shell):
-    """The docstrings are the texts of .help."""
+    """APSW shows the docstrings of these methods in .help."""
 
     def command_mode(self, cmd: list[str]) -> None:
         if cmd[:1] not in (["box"], ["qbox"], ["table"]):
             super().command_mode(cmd)
             return
-        # Wrapping puts hyphens into values, which only a reader at a terminal can allow for.
+        # Wrapping adds hyphens to values. That suits a person at a terminal, but not a script.
         width = "0" if self.interactive else str(sys.maxsize)
         whole = ["--string-sanitize", "0", "--truncate", "0", "--width", width]
         super().command_mode([cmd[0], *whole, *cmd[1:]])
@@ -55,7 +55,7 @@ class Output(Shell):
 
     def output_column(self, header: Any, line: Any) -> None:
         """Items in columns that are wide enough for all of them. .width sets the least widths."""
-        names, rows = header, line  # As it gets them all at once.
+        names, rows = header, line  # With all_at_once, APSW passes every row in one call.
         table = [[_visible(self._text(value)) for value in row] for row in [names, *rows]]
         for at in range(len(names)):
             asked = self.widths[at] if at < len(self.widths) else 0
@@ -112,7 +112,7 @@ class Output(Shell):
 
 def _json(value: Any) -> str:
     if isinstance(value, float):
-        return str(to_text(value))  # json.dumps would write Infinity.
+        return str(sql_to_json(value))  # json.dumps would write Infinity.
     return json.dumps(base64.b64encode(value).decode() if isinstance(value, bytes) else value)
 
 
@@ -121,7 +121,7 @@ def _blobs_in_hex(row: Sequence[Any]) -> list[Any]:
 
 
 def _visible(text: str) -> str:
-    """Escapes for the control characters, which have no width."""
+    """Write control characters as escapes, because they have no width to align by."""
     if text.isprintable():
         return text
     return "".join(c if c == "\n" or text_width(c) >= 0 else printable(c) for c in text)

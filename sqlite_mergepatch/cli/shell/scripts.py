@@ -15,23 +15,25 @@ _MARK_SKIPPING = {"utf-8": "utf-8-sig", "utf8": "utf-8-sig"}
 
 def open_text(source: io.BufferedReader, encoding: str) -> io.TextIOWrapper:
     """Decode a stream. A byte-order mark or the NULs of UTF-16 and UTF-32 overrule `encoding`."""
-    detected = json.detect_encoding(source.peek())  # It needs only that the text start in ASCII.
+    detected = json.detect_encoding(source.peek())  # This suits any text that starts in ASCII.
     encoding = _MARK_SKIPPING.get(encoding.lower(), encoding) if detected == "utf-8" else detected
     return io.TextIOWrapper(source, encoding, newline="")
 
 
 def open_script(source: io.BufferedReader, encoding: str) -> TextIO:
     script = open_text(source, encoding)
-    # Where lines end in a plain LF, a CR is data: part of a string in a dump, say.
+    # If the first line ends in a plain LF, any later CR is data, such as part of a string in a
+    # dump.
     first_line = source.peek().decode(script.encoding, "ignore").partition("\n")[0]
     script.reconfigure(newline=None if "\r" in first_line else "\n")
     return script
 
 
 def read_statement(first: str, rest: Iterator[str]) -> str:
-    """Lines up to the end of a statement. A script's last one needs no semicolon.
+    """Read lines up to the end of a statement. The last statement of a script needs no semicolon.
 
-    Asking SQLite after each line would be quadratic, so follow the quotes, and ask only at a ";".
+    Asking SQLite after each line whether the statement is complete would take quadratic time. So we
+    track quotes and comments ourselves, and ask only when a line ends in ";".
     """
     if apsw.complete(first + "\n"):
         return first

@@ -24,17 +24,17 @@ _KNOWN_WORDS = (
 
 
 def prepare(connection: apsw.Connection) -> None:
-    """What every connection of the shell gets."""
+    """Set up a connection that the shell has opened."""
     register(connection)
     allow_interrupts(connection)
-    # Deterministic, so that a statement reads its file once and not for each row.
+    # We call it deterministic, so that a statement reads its file once and not for each row.
     connection.create_scalar_function(
         "readfile", _readfile, 1, deterministic=True, flags=apsw.SQLITE_DIRECTONLY
     )
 
 
 def _readfile(*arguments: Any) -> bytes:
-    """Unlike sqlite3's, it never gives NULL, which as a patch would wipe every row."""
+    """Raise for a missing file. sqlite3 gives NULL, which as a patch would wipe every row."""
     [path] = arguments
     try:
         return Path(path).read_bytes()
@@ -46,9 +46,10 @@ def _readfile(*arguments: Any) -> bytes:
 class Shell(DotCommands, Output):
     readonly = False
     failed = False
-    """Whether there was an error that nobody was there to see."""
+    """Whether an error occurred outside an interactive session, which makes the exit status 1."""
 
-    _began_in_transaction = False  # Of the running statement: to tell if an error ended one.
+    # Whether a transaction was open when the statement began. If none is after an error, we say so.
+    _began_in_transaction = False
     _error_place = ""
 
     def get_complete_line(self) -> Any:
@@ -62,7 +63,7 @@ class Shell(DotCommands, Output):
         return read_statement(line, iter(self.get_line, None))
 
     def complete_sql(self, line: str, token: str, beg: int, end: int) -> list[str]:
-        """APSW's own fails once there is a table."""
+        """Complete a word of SQL. APSW's own method fails as soon as the database has a table."""
         words = {word.lower() if token.islower() else word for word in apsw.keywords}
         for query in _KNOWN_WORDS:
             with suppress(apsw.Error):  # The database may be busy.
@@ -74,7 +75,7 @@ class Shell(DotCommands, Output):
         self._began_in_transaction = False
 
     def _query_details(self, sql: str, bindings: Any) -> Any:
-        """Raise an error in a statement, which APSW would print itself, on three lines."""
+        """Raise if a statement does not compile. APSW would print that itself, on three lines."""
         self._began_in_transaction = self.in_transaction()
         details = super()._query_details(sql, bindings)
         if details.error_text:
@@ -82,7 +83,7 @@ class Shell(DotCommands, Output):
         return details
 
     def _append_input_description(self) -> None:
-        """Note where an error arose: in nested scripts, the innermost line."""
+        """Note the file and line of an error. With nested scripts, keep the innermost."""
         if not self.interactive and not self._error_place:
             self._error_place = f"{self.stdin.name}, line {self.input_line_number}: "
 
@@ -144,7 +145,7 @@ class Shell(DotCommands, Output):
             finally:
                 self.pop_input()
 
-    # These are the texts of .help.
+    # APSW shows these docstrings in .help.
     command_open.__doc__ = apsw.shell.Shell.command_open.__doc__
     command_read.__doc__ = apsw.shell.Shell.command_read.__doc__
 

@@ -17,7 +17,7 @@ _SURROGATE_PAIR = re.compile("[\ud800-\udbff][\udc00-\udfff]")
 _dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
-def to_text(value: object) -> str:
+def value_to_json(value: object) -> str:
     is_ready = False
     with suppress(RecursionError):  # It may be a cycle, which `_plain` will name.
         is_ready = _is_ready([value])

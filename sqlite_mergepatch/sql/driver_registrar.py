@@ -31,8 +31,8 @@ def warn_once(obstacle: str) -> None:
         )
 
 
-class Portable:
-    """Serves APSW, the sqlite3 module, and drivers that imitate that module."""
+class DriverRegistrar:
+    """Creates the functions through APSW, the sqlite3 module, or a driver that imitates it."""
 
     def __init__(self, connection: Any) -> None:
         self._driver = partial(driver_method, connection)
@@ -50,7 +50,7 @@ class Portable:
     def create_aggregate(
         self, name: str, kind: Literal["aggregate", "window"], factory: Callable[[], Group]
     ) -> None:
-        # The driver's factory must not hold the connection, or that would never be freed.
+        # The connection keeps this factory. If it referred to `self`, neither would be freed.
         adapted = partial(_driver_group, partial(_adapt, name, not self.is_apsw), factory)
         if self.is_apsw:
             self._driver(f"create_{kind}_function")(name, adapted, flags=_APSW_FLAGS)
@@ -61,7 +61,7 @@ class Portable:
 
 
 def _adapt(name: str, hides_errors: bool, function: SQLFunction) -> SQLFunction:
-    """To a driver, TEXT is str and a BLOB is bytes."""
+    """Convert between a driver's values (TEXT is str, a BLOB is bytes) and `SQLValue`."""
 
     def driver_function(*values: Any) -> Any:
         try:
@@ -75,7 +75,7 @@ def _adapt(name: str, hides_errors: bool, function: SQLFunction) -> SQLFunction:
             if isinstance(error, MemoryError):
                 error = LimitExceeded(f"{name}: needs more memory than is available")
             if hides_errors:
-                # Fetched late: logging.config, as in Alembic, disables the loggers it finds.
+                # We get the logger only now, because Alembic's setup disables any that exist.
                 logging.getLogger("sqlite_mergepatch").error("%s", error)
             raise error from None
 

@@ -1,4 +1,4 @@
-"""The native path: the binding creates the functions, so their results nest as JSON."""
+"""The native path: our C binding creates the functions, so their results nest as JSON."""
 
 import logging
 from collections.abc import Callable
@@ -11,29 +11,38 @@ import apsw
 
 from ..errors import Error, printable
 from ..native import _binding, pointers
-from .callables import SQLFunction
+from .callables import Group, SQLFunction
 from .functions import create_aggregates, create_scalars
 from .private import private_connection
 
 
 @dataclass(frozen=True)
-class Native:
+class BindingRegistrar:
     routines: int
+    """The address of the SQLite library's table of routines."""
     handle: int
+    """The address of the connection."""
     describe: Callable[[BaseException], str] | None
-    """Words an exception for SQLite. APSW needs none: it raises the exception itself."""
+    """Turns an exception into SQLite's message. It is None on APSW, which raises the exception."""
 
     def adapt(self, name: str, function: SQLFunction) -> SQLFunction:
         return function
 
     def create_scalar(self, name: str, function: SQLFunction) -> None:
-        self.create_aggregate(name, "scalar", function)
+        self._define(name, "scalar", function)
 
     def create_aggregate(
-        self, name: str, kind: Literal["scalar", "aggregate", "window"], factory: SQLFunction
+        self, name: str, kind: Literal["aggregate", "window"], factory: Callable[[], Group]
+    ) -> None:
+        self._define(name, kind, factory)
+
+    def _define(
+        self, name: str, kind: Literal["scalar", "aggregate", "window"], function: SQLFunction
     ) -> None:
         try:
-            status = _binding.define(self.routines, self.handle, name, kind, factory, self.describe)
+            status = _binding.define(
+                self.routines, self.handle, name, kind, function, self.describe
+            )
         except RuntimeError as error:
             raise Error(
                 f"{error}; link the parts of the program to one shared SQLite library, or move "
@@ -45,21 +54,22 @@ class Native:
             raise Error(f"cannot define {name}: {cause}")
 
 
-def native_path(connection: Any) -> Native | None:
-    """The native path to an open connection, if its driver lets us find the two pointers."""
+def find_binding(connection: Any) -> BindingRegistrar | None:
+    """The registrar for an open connection, or None if its driver hides the two addresses."""
     if isinstance(connection, apsw.Connection):
         routines = _apsw_routines()
-        return Native(routines, connection.sqlite3_pointer(), None) if routines else None
+        return BindingRegistrar(routines, connection.sqlite3_pointer(), None) if routines else None
     found = pointers.of_sqlite3(connection)
-    return Native(*found, _logged) if found else None
+    return BindingRegistrar(*found, _logged) if found else None
 
 
 def load(routines: int, handle: int) -> str:
-    """What the loadable extension calls. Returns why it could not, or an empty string."""
-    path = Native(routines, handle, _message)  # Unlogged: the host shows errors its own way.
+    """Create the functions for loader.c. Return an error message, or "" for success."""
+    # Errors are not logged here, because the host program shows them in its own way.
+    registrar = BindingRegistrar(routines, handle, _message)
     try:
-        create_scalars(path)
-        create_aggregates(path, windows=True)
+        create_scalars(registrar)
+        create_aggregates(registrar, windows=True)
     except Error as error:
         return str(error)
     return ""

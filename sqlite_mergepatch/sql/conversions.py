@@ -1,4 +1,4 @@
-"""SQL values to and from JSON text. JSONB is left to SQLite, which defines it."""
+"""Converting SQL values to and from JSON text. SQLite itself converts JSONB for us."""
 
 import math
 from typing import TypeAlias
@@ -11,22 +11,22 @@ from ..errors import InvalidJSON, LimitExceeded
 from .private import ask_sqlite
 
 SQLValue: TypeAlias = str | bytes | memoryview | float | None
-"""As the binding has them: TEXT is UTF-8 bytes (or a driver's str), and a BLOB is a memoryview."""
+"""TEXT is UTF-8 bytes from the binding, or str from a driver. A BLOB is a memoryview."""
 
 
 _DAMAGED = "is not valid JSON: it is damaged JSONB"
 _IF_VALID_JSONB = "SELECT CAST(json(?1) AS BLOB) WHERE json_valid(?1, 8)"
 
 
-def to_text(value: SQLValue) -> Text | None:
+def sql_to_json(value: SQLValue) -> Text | None:
     """The JSON text that an SQL value stands for, not yet validated. NULL is None."""
     if value is None or isinstance(value, (bytes, str)):
         return value
     if isinstance(value, memoryview):
         return from_jsonb(value) or decode(bytes(value))
     if math.isinf(value):
-        return "9e999" if value > 0 else "-9e999"  # As SQLite writes them.
-    # Not SQLite's spelling of a REAL: that changes between its releases, and ours must not.
+        return "9e999" if value > 0 else "-9e999"  # SQLite spells infinity this way too.
+    # We do not use SQLite's spelling of a REAL. It changes between releases, and ours must not.
     return repr(value)
 
 
@@ -35,7 +35,7 @@ def from_jsonb(blob: memoryview) -> bytes | None:
     try:
         text: bytes | None = ask_sqlite(_IF_VALID_JSONB, blob)
         if text is None and blob and blob[0] > 0x7F:
-            # Large JSONB starts like this. If it is that, SQLite will say what is wrong with it.
+            # Large JSONB starts with such a byte. If this is JSONB, SQLite will say what is wrong.
             ask_sqlite("SELECT json(?1) WHERE json_valid(?1, 4)", blob)
     except (apsw.SQLError, UnicodeDecodeError) as error:
         if "too deep" in str(error):
