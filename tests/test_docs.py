@@ -4,6 +4,7 @@ import doctest
 import os
 import re
 import subprocess
+import sys
 import sysconfig
 import textwrap
 
@@ -50,7 +51,10 @@ def test_console(page, tmp_path):
     path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
     steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks(page, "console")), re.MULTILINE)
     assert steps
+    (tmp_path / ".venv").symlink_to(sys.prefix)  # The README's commands make this.
     for line, shown in steps:
+        if PORTABLE and "--sqlite3" in line:
+            continue
         output = subprocess.check_output(
             line, shell=True, cwd=tmp_path, env=os.environ | {"PATH": path}, text=True
         )
@@ -64,6 +68,13 @@ def test_the_architecture_page_quotes_the_source():
     assert quotes
     for quote in quotes:
         assert textwrap.dedent(quote) in source
+
+
+def test_the_architecture_page_names_tests_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    source = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/*.py"))
+    named = set(re.findall(r"`(test_\w+)`", page))
+    assert named and named <= set(re.findall(r"^def (test_\w+)", source, re.MULTILINE))
 
 
 @pytest.mark.parametrize("name", [*FUNCTIONS, "json_merge"])
