@@ -279,6 +279,21 @@ def test_a_hint_keeps_the_source_that_was_given(db):
     assert docs(db) == ["{}", '{"a":1}', "{}"]
 
 
+@pytest.mark.parametrize("name", ["2024", "1e3", "null", "größe", 'a"b'])
+def test_a_name_that_looks_like_a_value_is_still_a_name(db, name):
+    quoted = '"' + name.replace('"', '""') + '"'
+    db.execute(f"""
+        CREATE TABLE "1" ("2" PRIMARY KEY, {quoted}) WITHOUT ROWID;
+        INSERT INTO "1" VALUES ('a', '{{"k":1}}'), ('b', '');
+    """)
+    arguments = "migrate", "app.db", "1", name, '{"v":2}'
+    errors = command(*arguments, "--dry-run", "--skip-bad")[2]
+    assert "='b'" in errors
+    hint = shlex.split(re.search("try (--source .*)", errors)[1])
+    assert command(*arguments, *hint)[0] == 0
+    assert db.execute('SELECT * FROM "1"').get == [("a", '{"k":1,"v":2}'), ("b", '{"v":2}')]
+
+
 def test_a_kill_during_the_copy_leaves_no_backup(db):
     script = f"""
         import os

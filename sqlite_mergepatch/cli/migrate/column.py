@@ -7,11 +7,10 @@ from typing import Any, TypeAlias
 
 import apsw
 import apsw.ext
-from apsw.ext import quote_name
 
 from ...errors import quoted
 from ...sql.conversions import SQLValue
-from ..sql_tokens import words
+from ..sql_tokens import quote_name, words
 from ..terminal import CommandError
 
 Key: TypeAlias = tuple[Any, ...]

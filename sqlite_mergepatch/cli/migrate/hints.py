@@ -8,11 +8,11 @@ import shlex
 from contextlib import suppress
 
 import apsw
-from apsw.ext import quote_name_basic
 
 from ...engine.reader import is_double_encoded, read
 from ...errors import FAILURES
 from ...sql.conversions import SQLValue, is_json5, sql_to_json
+from ..sql_tokens import quote_name_if_needed
 from .column import Column, Key
 
 # In these, X stands for the value.
@@ -33,7 +33,7 @@ def hint(column: Column, key: Key, value: SQLValue, source: str | None) -> str:
     if fault is None:
         return ""
     if source is None:
-        mend = _MENDS[fault].replace("X", quote_name_basic(column.unquoted_name))
+        mend = _MENDS[fault].replace("X", quote_name_if_needed(column.unquoted_name))
     else:
         mend = f"(SELECT {_MENDS[fault].replace('X', 'v')} FROM (SELECT {source} AS v))"
     if len(mend) > _LONGEST_SOURCE or not mend.isprintable() or not _mends(column, key, mend):

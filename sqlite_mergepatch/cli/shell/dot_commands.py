@@ -9,9 +9,9 @@ from contextlib import closing
 from typing import Any
 
 import apsw.shell
-from apsw.ext import quote_name
 
 from ...errors import quoted
+from ..sql_tokens import quote_name
 from .scripts import open_text
 
 # These commands accept any text, or check their own options. Any other would mistake one of
