@@ -20,7 +20,7 @@ from .running import merge_patch_call, run, with_options
 
 def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
     """Apply RFC 7396 merge patches in turn. The options are those of `json_merge_patch_with`."""
-    result = _edit("merge_patch", merge_patch_call(options), (target, *patches), target)
+    result = _edit("merge_patch", merge_patch_call(options), target, *patches)
     for number, patch in enumerate(patches, 2):
         try:
             _refuse_dropped_fields(target, patch, result, ())
@@ -31,12 +31,12 @@ def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
 
 def merge_preserve(target: Any, *others: Any) -> Any:
     """Merge without loss: dicts unite, and anything else concatenates as lists."""
-    return _edit("merge_preserve", calls.MERGE_PRESERVE, (target, *others), target)
+    return _edit("merge_preserve", calls.MERGE_PRESERVE, target, *others)
 
 
 def apply_patch(target: Any, operations: Any) -> Any:
     """Apply RFC 6902 operations, all or none. A failed `test` raises PatchTestFailed."""
-    return _edit("apply_patch", calls.APPLY_PATCH, (target, operations), target)
+    return _edit("apply_patch", calls.APPLY_PATCH, target, operations)
 
 
 def merge_patch_diff(old: Any, new: Any) -> Any:
@@ -55,7 +55,7 @@ def merge3(base: Any, ours: Any, theirs: Any, **options: Any) -> Any:
     If `ours` is a record, the result has its type.
     """
     call = with_options("merge3", calls.MERGE3, options)
-    return _edit("merge3", call, (base, ours, theirs), ours, theirs)
+    return _edit("merge3", call, base, ours, theirs, originals=slice(1, 3))
 
 
 def merge3_conflicts(base: Any, ours: Any, theirs: Any, **options: Any) -> list[dict[str, Any]]:
@@ -74,16 +74,19 @@ def _run(
         raise blame(failure, name, len(arguments)) from None
 
 
-def _edit(name: str, call: calls.Call, arguments: tuple[Any, ...], *originals: Any) -> Any:
-    """Run a call whose result has the type of the first original, if that is a record."""
-    if not is_record(originals[0]):
+def _edit(name: str, call: calls.Call, *arguments: Any, originals: slice = slice(0, 1)) -> Any:
+    """Run a call, and give its result the type of the first original if that is a record.
+
+    `originals` picks the arguments whose values the result keeps where their JSON is unchanged.
+    """
+    if not is_record(arguments[originals.start]):
         return _run(name, call, *arguments)
     from_patches: list[Original] = []
     result = _run(name, call, *arguments, as_json=lambda x: _patch_to_json(x, from_patches))
     try:
-        return rebuild(result, list(originals), from_patches)
+        return rebuild(result, list(arguments[originals]), from_patches)
     except FAILURES as failure:
-        raise blame(failure, name, 2 if name == "merge3" else 1) from failure.__cause__
+        raise blame(failure, name, originals.start + 1) from failure.__cause__
 
 
 def _patch_to_json(patch: Any, found: list[Original]) -> str:

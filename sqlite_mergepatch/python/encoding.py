@@ -8,7 +8,7 @@ from typing import Any
 
 from ..engine.pointer import spell
 from ..errors import InvalidJSON, LimitExceeded, quoted
-from .fields import OTHER_MODELS, is_other_model, is_record
+from .fields import advice_for, is_record
 from .records import take_apart
 
 # JSON would read these two code points back as one.
@@ -65,7 +65,7 @@ def _plain(value: object, path: list[str], ancestors: set[int]) -> object:
     if not isinstance(value, dict | list | tuple):
         if is_record(value):
             return _plain(take_apart(value), path, ancestors)
-        advice = f"; {OTHER_MODELS}" if is_other_model(type(value)) else ""
+        advice = advice_for(type(value))
         raise _not_json(f"a value of type {type(value).__name__}", path, advice)
     if id(value) in ancestors:
         raise _not_json("a cycle", path)

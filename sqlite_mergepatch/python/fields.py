@@ -10,7 +10,7 @@ import msgspec
 
 from ..errors import TypeMismatch
 
-OTHER_MODELS = (
+_OTHER_MODELS = (
     'for a pydantic model, pass model_dump(mode="json") and give the result to model_validate, '
     "and for an attrs class use msgspec.to_builtins and msgspec.convert in the same way"
 )
@@ -26,9 +26,14 @@ def is_other_model(cls: type) -> bool:
     return is_model and not dataclasses.is_dataclass(cls)
 
 
+def advice_for(cls: type) -> str:
+    """What to add to an error about a value of this type. It is empty if we have no advice."""
+    return f"; {_OTHER_MODELS}" if is_other_model(cls) else ""
+
+
 def refuse_other_models(cls: type) -> None:
     if is_other_model(cls):
-        raise TypeMismatch(f"holds a {cls.__name__}, which cannot be rebuilt; {OTHER_MODELS}")
+        raise TypeMismatch(f"holds a {cls.__name__}, which cannot be rebuilt; {_OTHER_MODELS}")
 
 
 def is_plain_json(value: object) -> bool:

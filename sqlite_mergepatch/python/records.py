@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 
 from ..errors import InvalidJSON, TypeMismatch
-from .fields import OTHER_MODELS, contents, in_order, is_other_model, is_plain_json, is_record
+from .fields import advice_for, contents, in_order, is_other_model, is_plain_json, is_record
 from .originals import Candidates, Original
 from .rebuilding import Builder
 
@@ -74,5 +74,4 @@ def _as_plain(record: object) -> Any:
 
 
 def _unsupported(value: object) -> None:
-    advice = f"; {OTHER_MODELS}" if is_other_model(type(value)) else ""
-    raise TypeError(f"it holds a value of type {type(value).__name__}{advice}")
+    raise TypeError(f"it holds a value of type {type(value).__name__}{advice_for(type(value))}")
