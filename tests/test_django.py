@@ -29,7 +29,16 @@ from django.db.models import (
     Window,
 )
 from django.db.models.fields.json import KT
-from django.db.models.functions import Cast, Coalesce, FirstValue, JSONObject, NullIf, Upper
+from django.db.models.functions import (
+    Cast,
+    Coalesce,
+    FirstValue,
+    JSONObject,
+    Lag,
+    LastValue,
+    NullIf,
+    Upper,
+)
 from helpers import ROOT, blocks, command, native_only, python, require, wait_for
 
 from sqlite_mergepatch import InvalidArgument, InvalidJSON
@@ -166,6 +175,7 @@ WAYS_TO_A_KEY = {
     "Cast": Cast(KEY, JSON),
     "Func": Func(F("doc__x"), KEY, function="ifnull"),
     "Window": Window(FirstValue(KEY), partition_by="pk"),
+    "LastValue": Window(LastValue(KEY), partition_by="pk"),
     "Subquery": Subquery(User.objects.filter(pk=OuterRef("pk")).values("doc__a")),
 }
 TYPED = [True, "true", "12", None, "null", 0, 0.1 + 0.2, 2**70, '{"x":1}', {"x": [False]}, 'é"%s']
@@ -185,6 +195,21 @@ def test_a_key_keeps_its_type_at_any_depth(users, way):
     found = users.annotate(**merged).order_by("pk").values_list(*merged)
     expected = [([x], {"b": {"c": x}}, {"b": {"c": x}}, {"b": [1, x]}) for x in TYPED]
     assert json.dumps(list(found)) == json.dumps(expected)
+
+
+def test_a_key_of_the_row_before_keeps_its_type(users):
+    users.bulk_create(User(doc={"a": value}) for value in [*TYPED, "last"])
+    merged = JSONMergePreserve({}, {"b": Window(Lag(KEY), order_by="pk")})
+    found = users.annotate(x=merged).order_by("pk").values_list("x", flat=True)
+    assert json.dumps(list(found)) == json.dumps([{}, *({"b": x} for x in TYPED)])
+
+
+@pytest.mark.skipif(django.VERSION < (5, 2), reason="this Django has no JSONArray")
+def test_a_key_keeps_its_type_in_a_json_array(users):
+    users.bulk_create(User(doc={"a": value}) for value in TYPED)
+    merged = JSONMergePreserve([], models.functions.JSONArray(KEY, Coalesce("doc__x", "doc__a")))
+    found = users.annotate(x=merged).order_by("pk").values_list("x", flat=True)
+    assert json.dumps(list(found)) == json.dumps([[x, x] for x in TYPED])
 
 
 @pytest.mark.parametrize(
