@@ -1,6 +1,5 @@
 -- Layered settings: defaults, then the team's, then the user's.
--- A layer that is NULL, or JSON's null, would blank the whole result, so the query turns it into
--- '{}'.
+-- A layer that is NULL, or JSON's null, would blank the whole result, so the query uses '{}'.
 
 CREATE TABLE teams (name TEXT PRIMARY KEY, settings TEXT);
 CREATE TABLE users (name TEXT PRIMARY KEY, team TEXT, settings TEXT);

@@ -21,10 +21,9 @@ BEGIN IMMEDIATE;
 -- deleted rows follow the same rules as any other value.
 CREATE TEMP TABLE merged AS
 WITH rules(options) AS (
-  -- Name your own arrays here. Keep "set" for plain values: it takes an edited record for a new
-  -- one.
-  -- "conflicts" only stops json_merge3 from raising an error. Rows with conflicts are dropped
-  -- below.
+  -- Name your own arrays here. Use "set" only for plain values, because it takes an edited record
+  -- for a new one. "conflicts" only stops json_merge3 from raising an error: a row that has a
+  -- conflict is not written.
   VALUES ('{"conflicts": "ours",
             "arrays": "sequence",
             "paths": {"/doc/tags": {"arrays": "set"},

@@ -76,8 +76,8 @@ static inline int character_length(const uint8_t *at) {
 }
 
 static inline int survey(const uint8_t *text, Py_ssize_t size, int plainly) {
-    /* The first two carry over from the last block. in_string is all ones if it ended in a
-     * string. */
+    /* in_string and first_is_escaped carry over from the block before. in_string is all ones if
+     * that block ended inside a string. */
     uint64_t in_string = 0, first_is_escaped = 0, loose_spaces = 0;
     const uint8_t *checked = text;
     for (Py_ssize_t start = 0; start < size; start += BLOCK) {

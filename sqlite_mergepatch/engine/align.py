@@ -33,8 +33,7 @@ def changed_elements(
 ) -> Iterator[Change]:
     """The changes in order. Each index is a position after the earlier changes have been made."""
     offset, old, new = _trim(old, new, operator.eq)
-    # Trim elements that differ only in spelling too. A single pair is left for the caller to
-    # compare.
+    # Trim elements that differ only in spelling too. The caller compares a single pair itself.
     if len(old) > 1 or len(new) > 1:
         more, old, new = _trim(old, new, equal)
         offset += more

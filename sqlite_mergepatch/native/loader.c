@@ -138,8 +138,8 @@ static char *describe_exception(const Routine *api) {
     PY(PyErr_Fetch)(&type, &error, &traceback);
     PY(PyErr_NormalizeException)(&type, &error, &traceback);
     PyObject *words = PY(PyUnicode_FromFormat)("%A in %A", error, PY(PySys_GetObject)("prefix"));
-    /* A Python that we started is isolated. The variable cannot choose one that the host
-     * brought. */
+    /* SQLITE_MERGEPATCH_PYTHON helps only if we started Python, and not if the host already had
+     * one. We can tell which, because we start Python in isolated mode. */
     PyObject *isolated = PY(PyObject_GetAttrString)(PY(PySys_GetObject)("flags"), "isolated");
     int we_chose_python = isolated && PY(PyObject_IsTrue)(isolated);
     char *complaint = COMPLAINT("%s; reinstall the package there with pip%s",
@@ -153,7 +153,8 @@ static char *describe_exception(const Routine *api) {
 
 static char *define_functions(const Routine *api, sqlite3 *connection) {
     PyGILState_STATE gil = PY(PyGILState_Ensure)();
-    PyObject *module = PY(PyImport_ImportModule)("sqlite_mergepatch.sql.binding_registrar"), *refusal = NULL;
+    PyObject *module = PY(PyImport_ImportModule)("sqlite_mergepatch.sql.binding_registrar");
+    PyObject *refusal = NULL;
     if (module)
         refusal = PY(PyObject_CallMethod)(module, "load", "KK", (unsigned long long)(size_t)api,
                                           (unsigned long long)(size_t)connection);
