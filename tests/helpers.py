@@ -73,6 +73,11 @@ def require(present, what):
     return present
 
 
+def seeds(count):
+    """The seeds of an oracle's cases. MERGEPATCH_ORACLE_SCALE=100 gives a hundred times as many."""
+    return range(count * int(os.environ.get("MERGEPATCH_ORACLE_SCALE", "1")))
+
+
 def blocks(page, language):
     """The fenced code blocks of one language in a Markdown file."""
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
