@@ -366,6 +366,18 @@ def test_a_backup_has_what_was_committed_while_it_waited(db):
     assert docs(apsw.Connection("copy.db")) == ["{}"] * 3
 
 
+@pytest.mark.parametrize("journal", ["delete", "wal"])
+def test_the_shell_waits_for_a_writer_to_restore_a_backup(db, journal):
+    db.pragma("journal_mode", journal)
+    assert migrate('{"a":1}', "--backup", "copy.db")[0] == 0
+    db.execute("BEGIN IMMEDIATE; DELETE FROM t")
+    release = threading.Timer(0.5, db.execute, ["COMMIT"])
+    release.start()
+    assert command("app.db", ".restore copy.db") == (0, "", "")
+    release.join()
+    assert docs(db) == BEFORE
+
+
 def test_a_copy_that_fails_part_way(db, tmp_path):
     db.execute("CREATE TABLE padding AS SELECT zeroblob(200000)")
     script = """

@@ -15,6 +15,9 @@ from .dot_commands import DotCommands
 from .output import Output
 from .scripts import open_script, read_statement
 
+# An application's own transactions end well within this time. `.timeout` changes it.
+_BUSY_MILLISECONDS = 5_000
+
 _KNOWN_WORDS = (
     "SELECT name FROM sqlite_schema UNION SELECT name FROM pragma_table_list",
     "SELECT name || '(' FROM pragma_function_list UNION SELECT name FROM pragma_pragma_list",
@@ -27,6 +30,7 @@ def prepare(connection: apsw.Connection) -> None:
     """Set up a connection that the shell has opened."""
     register(connection)
     allow_interrupts(connection)
+    connection.set_busy_timeout(_BUSY_MILLISECONDS)
     # We call it deterministic, so that a statement reads its file once and not for each row.
     connection.create_scalar_function(
         "readfile", _readfile, 1, deterministic=True, flags=apsw.SQLITE_DIRECTONLY
