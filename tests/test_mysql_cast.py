@@ -45,18 +45,24 @@ def test_the_update_changes_no_row(connect):
         ("json_merge_patch", (0, sql("jsonb", "{}")), "{}", 1),
         ("json_merge_patch_diff", (" {}", 0), "0", 1),
         ("json_merge3", ("{}", "{}", 0), "0", 1),
-        ("json_merge_preserve", ("[1]", 0), "[1,0]", 0),
+        ("json_merge_preserve", ("[1]", 0), "[1,0]", 1),
+        ("json_merge_preserve", (0, 0), "[0,0]", 1),
+        ("json_merge_preserve", ("[1]", "0"), "[1,0]", 0),
         ("json_merge_patch", ("{}", "0"), "0", 0),
         ("json_merge_patch", ("{}", 0.0), "0.0", 0),
         ("json_merge_patch", ("{}", 1), "1", 0),
     ],
 )
-def test_elsewhere_a_zero_beside_an_object_warns_once(
-    caplog, function, arguments, expected, warnings
-):
+def test_elsewhere_a_zero_warns_once(caplog, function, arguments, expected, warnings):
     assert [sql(function, *arguments) for _ in range(2)] == [expected] * 2
     logged = [(r.name, r.levelname, "CAST(... AS JSON)" in r.message) for r in caplog.records]
     assert logged == [("sqlite_mergepatch", "WARNING", True)] * warnings
+
+
+def test_the_refusal_names_the_cure_for_an_extracted_false(db):
+    with pytest.raises(mp.InvalidArgument, match=r"json_extract of false; .* -> in place"):
+        db.execute("SELECT json_merge_patch('{}', json_extract('[false]', '$[0]'))")
+    assert db.execute("SELECT json_merge_patch('{}', '[false]' -> '$[0]')").get == "false"
 
 
 def test_python_takes_a_zero():

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-from ..engine.calls import Call, Fold
+from ..engine.calls import MERGE_PATCH, Call, Fold
 from ..engine.document import Node, encode
 from ..engine.reader import read, read_to_merge
-from ..engine.respell import respell
 from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, NotUnicode, blame
 from .conversions import SQLValue, is_json5, sql_to_json, to_jsonb
+from .double_encoding import check_patches
 from .mysql_cast import check_zeros
+from .respell import respell
 
 SQLFunction: TypeAlias = Callable[..., Any]
 
@@ -51,6 +52,8 @@ class Scalar:
                 return None
             if int in map(type, values):
                 check_zeros(name, values, self.first_patch)
+            if self.first_patch:
+                check_patches(name, values, self.first_patch)
             try:
                 result = run(name, values, sql_to_json)
             except InvalidJSON as error:
@@ -73,8 +76,10 @@ def _with_shortcut(fold: Fold, function: SQLFunction) -> SQLFunction:
                 try:
                     other = read_other(other)
                     # Both merges open the target when the other argument is an open object.
-                    target = read_to_merge(target) if type(other) is dict else read_target(target)
-                    return encode(combine(target, other))
+                    if type(other) is dict:
+                        return encode(combine(read_to_merge(target), other))
+                    if fold is not MERGE_PATCH:  # The general loop checks any other patch.
+                        return encode(combine(read_target(target), other))
                 except FAILURES:
                     pass  # The general loop will fail too, and say which argument is at fault.
         return function(*values)
@@ -108,6 +113,8 @@ class Group:
                 self.result = read(text)
             else:
                 self.result = self.call.combine(self.result, self.call.read_other(text))
+            if type(self.result) is not dict and self.call is MERGE_PATCH:
+                check_patches(self.name, values, 1)
         except FAILURES as failure:
             raise _with_hint(blame(failure, self.name, 1), values) from None
 

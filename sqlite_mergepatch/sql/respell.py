@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import msgspec
 
-from .scan import MINIFIED, scan
+from ..engine.scan import MINIFIED, scan
 
 _STRING_OR_SEPARATOR = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[,:]')
 
