@@ -27,6 +27,9 @@ COMMAND = [sys.executable, "-m", "sqlite_mergepatch"]
 PORTABLE = os.environ.get("SQLITE_MERGEPATCH_PORTABLE", "") not in ("", "0")
 native_only = pytest.mark.skipif(PORTABLE, reason="the portable path was chosen")
 
+WINDOWS = sys.platform == "win32"
+posix_only = pytest.mark.skipif(WINDOWS, reason="it needs a POSIX system")
+
 _db = apsw.Connection(":memory:")
 sqlite_mergepatch.register(_db)
 _command_server = cache(CommandServer)
@@ -40,10 +43,10 @@ def command(*arguments, stdin=b"", **environment):
     """Run the command, and return its status, output and errors."""
     words = list(map(str, arguments))
     data = stdin.encode() if isinstance(stdin, str) else stdin
-    if not environment:
+    if not environment and not WINDOWS:
         status, output, errors = _command_server().run(words, data)
         return status, output.decode(), errors.decode()
-    # Python reads some variables as it starts, so these runs need a new one.
+    # Python reads some variables as it starts, and Windows cannot fork the server.
     done = subprocess.run(
         [*COMMAND, *words],
         input=data,
@@ -59,8 +62,8 @@ def python(script, *arguments, **environment):
     done = subprocess.run(
         [sys.executable, "-c", textwrap.dedent(script), *map(str, arguments)],
         capture_output=True,
-        text=True,
-        env={**os.environ, **environment},
+        encoding="utf-8",
+        env={**os.environ, "PYTHONIOENCODING": "utf-8", **environment},
         timeout=60,
     )
     return done.returncode, done.stdout, done.stderr

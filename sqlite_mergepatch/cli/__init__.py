@@ -11,8 +11,7 @@ from .terminal import CommandError, report
 
 def main() -> int:
     arguments = sys.argv[1:]
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # Another encoding could not hold every dump.
+    _keep_output_exact()
     try:
         status = _run(arguments)
         sys.stdout.flush()
@@ -27,6 +26,15 @@ def main() -> int:
         report(str(error))
         return 1
     return status
+
+
+def _keep_output_exact() -> None:
+    """Another encoding could not hold every dump, and Windows would turn each LF into CR LF."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="\n")
+    # Windows would write redirected messages in a code page that even its console does not use.
+    if isinstance(sys.stderr, io.TextIOWrapper) and sys.platform == "win32":
+        sys.stderr.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 def _run(arguments: list[str]) -> int:

@@ -1,6 +1,8 @@
-"""What both commands need of a terminal: short errors, and a Ctrl-C that works."""
+"""What both commands need of a terminal: short errors, hints to paste, and a Ctrl-C that works."""
 
 import argparse
+import re
+import shlex
 import sys
 from typing import NoReturn
 
@@ -29,6 +31,35 @@ def one_line(text: str) -> str:
 
 def report(message: str) -> None:
     print(f"sqlite-mergepatch: {one_line(message)}", file=sys.stderr)
+
+
+def typed(words: list[str]) -> str:
+    """A command line to paste into the user's shell: cmd on Windows, and sh elsewhere.
+
+    The words must be printable, because cmd has no way to quote a line end.
+    """
+    return " ".join(map(_for_cmd if sys.platform == "win32" else _for_sh, words))
+
+
+def _for_sh(word: str) -> str:
+    quoted = shlex.quote(word)
+    # Double quotes are easier to read around SQL, where sh would expand nothing inside them.
+    return quoted if quoted == word or re.search(r"""["`\\!]|\$(?!')""", word) else f'"{word}"'
+
+
+def _for_cmd(word: str) -> str:
+    if re.fullmatch(r"[\w./:\\-]+", word, re.ASCII):
+        return word
+    # cmd expands %NAME% even inside quotes. So each % stays outside them, and the quote that
+    # follows it spoils the name.
+    quoted = re.sub("[^%]+", lambda part: _for_windows_program(part[0]), word) or '""'
+    # cmd would take an escaped quote for a closing one, so then we escape all that it acts on.
+    return re.sub('["^&|<>()]', r"^\g<0>", quoted) if '"' in word else quoted
+
+
+def _for_windows_program(text: str) -> str:
+    """A program splits its own command line. There, backslashes are special only before a quote."""
+    return '"' + re.sub(r'(\\*)("|\Z)', r"\1\1\2", text).replace('"', r"\"") + '"'
 
 
 def allow_interrupts(connection: apsw.Connection) -> None:

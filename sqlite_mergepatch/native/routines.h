@@ -45,7 +45,11 @@ EACH_ROUTINE(DECLARE)
 /* Calls a routine of the table `api`: SQLITE(value_type)(value). */
 #define SQLITE(name) ((name##_type)api[name##_slot])
 
+#ifdef _WIN32
+#define EXPORTED __declspec(dllexport)
+#else
 #define EXPORTED __attribute__((visibility("default")))
+#endif
 
 /* SQLite 3.25 is the first version that has create_window_function. */
 #define OLDEST_SQLITE 3025000
