@@ -52,6 +52,9 @@ CLASHES = {
     "a move and a deletion":              ("abcd", "bcda", "bcd", "bcda", "bcd"),
     "two moves of one element":           ("abcde", "bcdea", "bcdae", "bcdea", "bcdae"),
     "a shift that hides their deletion":  ("ab", "bx", "ax", "bx", "ax"),
+    "a move into a clash":                ("abc", "bc", "cab", "bc", "cab"),
+    "a move out of a clash":              ("abc", "ac", "bca", "ac", "bca"),
+    "one of four equal values is lost":   ("abaaa", "aaaac", "caaaa", "aaaac", "caaaa"),
 }
 # fmt: on
 
@@ -115,6 +118,28 @@ def test_a_clash_covers_the_conflicts_inside_its_array_and_no_others():
 )
 def test_an_edit_never_lands_on_another_element(base, ours, theirs):
     assert conflict_paths(base, ours, theirs) == conflict_paths(base, theirs, ours) == [""]
+
+
+@pytest.mark.parametrize("keys", [["name", "qty", "done"], ["done", "name", "qty"]])
+@pytest.mark.parametrize("label", ["name", "item"])
+def test_a_replacement_is_not_an_edit(keys, label):
+    def shopping(**changes):
+        values = {"name": "milk", "qty": 1, "done": False} | changes
+        return [{key.replace("name", label): values[key] for key in keys}]
+
+    assert conflict_paths(shopping(), shopping(name="eggs"), shopping(done=True)) == [""]
+    sides = shopping(), shopping(qty=2), shopping(done=True)
+    if label == "name":
+        assert merge(*sides) == shopping(qty=2, done=True)
+    else:
+        assert conflict_paths(*sides) == [""]
+
+
+def test_two_edits_of_one_array_inside_a_record_merge():
+    base, ours, theirs, merged = (
+        [{"title": "x", "steps": list(steps)}] for steps in ("b", "ab", "bc", "abc")
+    )
+    assert merge(base, ours, theirs) == merged
 
 
 def test_a_record_that_was_moved_and_edited_does_not_outlive_their_deletion():

@@ -1,20 +1,18 @@
-"""Which element of base an element of an edited array came from, when no key says so."""
+"""How to recognise an element of base in an edited array, when no key is given."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable
 from functools import cache, cached_property
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from msgspec import Raw
 
 from .align import align
-from .document import Node, encode, kind, members
+from .document import Node, elements, encode, kind, members
 from .equality import canonical
 
-Member: TypeAlias = tuple[str, str]
-"""A key of an object, with the identity of its value."""
-
-Feature = TypeVar("Feature", bound=Hashable)
+Trait: TypeAlias = tuple[str | int | None, str]
+"""A key or an index, with the identity of the value there. None stands for the whole element."""
 
 
 class _Array:
@@ -23,77 +21,59 @@ class _Array:
         self.identify = identify
         self.identities = [identify(encode(element)) for element in elements]
         """For each element, a text that it shares with equal elements and with no others."""
-        self.counts = Counter(self.identities)
 
-    def members_at(self, index: int) -> set[Member]:
-        found = members(self.elements[index])
-        return {(key, self.identify(encode(value))) for key, value in found.items()}
+    def parts(self, index: int) -> dict[str | int, str]:
+        """The identity of each value directly inside an element, by its key or index."""
+        element = self.elements[index]
+        inside: dict[Any, Node] = members(element) or dict(enumerate(elements(element)))
+        return {step: self.identify(encode(value)) for step, value in inside.items()}
+
+    def traits(self, part: slice) -> list[Trait]:
+        """The traits of all the elements in a part of the array."""
+        found: list[Trait] = []
+        for index in range(part.start, part.stop):
+            found += [(None, self.identities[index]), *self.parts(index).items()]
+        return found
 
 
-class Base(_Array):
+class BaseArray(_Array):
     def __init__(self, elements: list[Node]) -> None:
         # Most elements are spelt alike in all three arrays, so each spelling is parsed only once.
         super().__init__(elements, cache(lambda text: canonical(Raw(text))))
 
-    @cached_property
-    def members(self) -> list[set[Member]]:
-        return list(map(self.members_at, range(len(self.elements))))
+    def is_telling(self, trait: Trait) -> bool:
+        """Whether it is a whole value, or a member that only one value has, such as a name."""
+        return trait[0] is None or self._owners[trait] == 1
+
+    def are_edits(self, index: int, ours: set[str | int], theirs: set[str | int]) -> bool:
+        """Whether two elements that differ from this one at these keys are both still this record.
+
+        Likeness cannot tell: a record that replaces another may differ in one member, as an edit
+        does. So both must keep its id or name, unless all they changed is one array inside it.
+        """
+        changed, record = ours | theirs, members(self.elements[index])
+        label = "id" if "id" in record else "name"
+        if len(ours) > 1 or len(theirs) > 1 or label in changed:
+            return False
+        kept = {part[0] for part in self.parts(index).items() if self.is_telling(part)} - changed
+        arrays = {key for key, value in record.items() if kind(value) == "array"}
+        is_one_array = ours == theirs and changed <= arrays
+        return label in kept or (is_one_array and bool(kept))
 
     @cached_property
-    def index_by_identity(self) -> dict[str, int]:
-        return _sole_owners([identity] for identity in self.identities)
-
-    @cached_property
-    def index_by_member(self) -> dict[Member, int]:
-        """A member that only one element has, such as an id, is a sign of that element."""
-        return _sole_owners(self.members)
+    def _owners(self) -> Counter[Trait]:
+        distinct = {identity: index for index, identity in enumerate(self.identities)}
+        return Counter(trait for index in distinct.values() for trait in self.parts(index).items())
 
 
-class Side(_Array):
+class EditedArray(_Array):
     """Ours or theirs."""
 
-    def __init__(self, elements: list[Node], base: Base) -> None:
+    def __init__(self, elements: list[Node], base: BaseArray) -> None:
         super().__init__(elements, base.identify)
         self.base = base
         self.kept, self.gave_up = align(base.identities, self.identities)
 
-    def is_edit_of(self, index: int, base_index: int) -> bool:
-        """Whether an element is the edited form of the one whose position it has in base."""
-        base = self.base
-        if not kind(self.elements[index]) == kind(base.elements[base_index]) == "object":
-            return False
-        was, now = base.identities[base_index], self.identities[index]
-        # If the new element is in base, or the old one is still in this side, they only moved.
-        if now in base.counts or self.counts[was] >= base.counts[was]:
-            return False
-        old, new = base.members[base_index], self.members_at(index)
-        # Records of one shape share many members, so half in common does not settle it. If another
-        # element of base is more like this one, then that element was moved here and edited.
-        return _keeps_half(old, new) and all(
-            len(base.members[other] & new) <= len(old & new) for other in self._lookalikes(new)
-        )
-
-    def origins(self, index: int) -> set[int]:
-        """The indexes of the elements of base that a new element could be, moved or also edited."""
-        if (same := self.base.index_by_identity.get(self.identities[index])) is not None:
-            return {same}
-        new = self.members_at(index)
-        return {at for at in self._lookalikes(new) if _keeps_half(self.base.members[at], new)}
-
-    def _lookalikes(self, new: set[Member]) -> set[int]:
-        """The elements of base that this side did not keep, and that alone have one of `new`."""
-        owners = (self.base.index_by_member.get(member) for member in new)
-        return {at for at in owners if at is not None and at not in self.kept}
-
-
-def _keeps_half(old: set[Member], new: set[Member]) -> bool:
-    return 2 * len(old & new) >= len(old)
-
-
-def _sole_owners(elements: Iterable[Iterable[Feature]]) -> dict[Feature, int]:
-    """For each feature that exactly one element has, the index of that element."""
-    owners: dict[Feature, int | None] = {}
-    for index, features in enumerate(elements):
-        for feature in features:
-            owners[feature] = None if feature in owners else index
-    return {feature: index for feature, index in owners.items() if index is not None}
+    def changed_keys(self, index: int, base_index: int) -> set[str | int]:
+        old, new = self.base.parts(base_index), self.parts(index)
+        return {key for key in old | new if old.get(key) != new.get(key)}

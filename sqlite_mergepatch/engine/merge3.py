@@ -8,9 +8,10 @@ from .document import MAX_DEPTH, Node, kind, members, string_node, string_value,
 from .equality import Comparisons
 from .options import Merge3Options
 from .pointer import Pointer, spell
-from .sequence import judge_stretches
+from .sequence import Verdict, plan_merge
 
-Side: TypeAlias = "Node | None"
+Version: TypeAlias = "Node | None"
+"""What base, ours or theirs has at one place."""
 Parts: TypeAlias = dict[str, Node]
 """An object's members by their keys, or an array's elements by their identities."""
 
@@ -40,7 +41,7 @@ class _Merger:
         self.conflicts: list[Node] = []
         self.seen = Comparisons()
 
-    def merge(self, base: Side, ours: Side, theirs: Side, path: Pointer) -> Side:
+    def merge(self, base: Version, ours: Version, theirs: Version, path: Pointer) -> Version:
         """Merge the three versions of one value. The first case that fits decides."""
         if self.equal(ours, theirs) or self.equal(theirs, base):
             return ours
@@ -58,7 +59,7 @@ class _Merger:
         self.add_conflict(path, base, ours, theirs)
         return theirs if self.options.conflicts == "theirs" else ours
 
-    def add_conflict(self, path: Pointer, base: Side, ours: Side, theirs: Side) -> None:
+    def add_conflict(self, path: Pointer, base: Version, ours: Version, theirs: Version) -> None:
         sides = {"path": string_node(spell(path)), "base": base, "ours": ours, "theirs": theirs}
         self.conflicts.append({name: node for name, node in sides.items() if node is not None})
 
@@ -81,39 +82,41 @@ class _Merger:
         if len(path) >= MAX_DEPTH:
             raise too_deep()
         base, ours, theirs = map(self.seen.open, arrays)
-        stretches = judge_stretches(base, ours, theirs)
+        winner: Verdict = "theirs" if self.options.conflicts == "theirs" else "ours"
+        plan, is_conflict = plan_merge(base, ours, theirs, winner)
         earlier_conflicts = len(self.conflicts)
         merged: list[Any] = []
         done = 0
-        for stretch, verdict in stretches:
+        for stretch, verdict in plan:
             merged += ours[done : stretch.ours.start]
             done = stretch.ours.stop
-            if verdict == "by_position":
-                rows = zip(
-                    base[stretch.base], ours[stretch.ours], theirs[stretch.theirs], strict=True
+            if verdict == "inside":
+                [old], [our], [their] = (
+                    base[stretch.base],
+                    ours[stretch.ours],
+                    theirs[stretch.theirs],
                 )
-                for index, (old, our, their) in enumerate(rows, stretch.ours.start):
-                    merged.append(self.merge(old, our, their, (*path, str(index))))
-            elif verdict == "theirs" or (verdict == "clash" and self.options.conflicts == "theirs"):
-                merged += theirs[stretch.theirs]
+                merged.append(self.merge(old, our, their, (*path, str(stretch.ours.start))))
             else:
-                merged += ours[stretch.ours]
+                merged += theirs[stretch.theirs] if verdict == "theirs" else ours[stretch.ours]
         merged += ours[done:]
-        if any(verdict == "clash" for _, verdict in stretches):
+        if is_conflict:
             # The conflict at the array covers any that were found inside its elements.
             del self.conflicts[earlier_conflicts:]
             self.add_conflict(path, *arrays)
         return merged
 
-    def equal(self, left: Side, right: Side) -> bool:
+    def equal(self, left: Version, right: Version) -> bool:
         return left is right if left is None or right is None else self.seen.equal(left, right)
 
-    def as_objects(self, base: Side, ours: Side, theirs: Side) -> tuple[Parts, Parts, Parts] | None:
+    def as_objects(
+        self, base: Version, ours: Version, theirs: Version
+    ) -> tuple[Parts, Parts, Parts] | None:
         sides = _all_of_kind("object", {} if base is None else base, ours, theirs)
         return tuple(map(self.seen.open, sides)) or None
 
     def as_identified_arrays(
-        self, base: Side, ours: Side, theirs: Side, rule: ArrayRule
+        self, base: Version, ours: Version, theirs: Version, rule: ArrayRule
     ) -> tuple[Parts, Parts, Parts] | None:
         """None unless the rule gives every element an identity that is unique in its array."""
         sides = _all_of_kind("array", [] if base is None else base, ours, theirs)
@@ -127,6 +130,6 @@ class _Merger:
         return tuple(identified)
 
 
-def _all_of_kind(wanted: str, *sides: Side) -> list[Node]:
+def _all_of_kind(wanted: str, *sides: Version) -> list[Node]:
     found = [side for side in sides if side is not None and kind(side) == wanted]
     return found if len(found) == len(sides) else []

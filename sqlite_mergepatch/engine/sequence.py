@@ -13,14 +13,16 @@ array. With the anchors in capitals:
 This module decides what becomes of each stretch. `merge3` then builds the result.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
 from .document import Node
-from .lineage import Base, Side
+from .lineage import BaseArray, EditedArray, Trait
 
-Verdict: TypeAlias = Literal["ours", "theirs", "by_position", "clash"]
+Verdict: TypeAlias = Literal["ours", "theirs", "inside", "clash"]
+"""Whose version of a stretch is taken. With "inside", it is one element that both sides edited."""
 
 
 class Stretch(NamedTuple):
@@ -34,19 +36,31 @@ class Stretch(NamedTuple):
             yield Stretch(*(slice(part.start + offset, part.start + offset + 1) for part in self))
 
 
-def judge_stretches(
-    base: list[Node], ours: list[Node], theirs: list[Node]
-) -> list[tuple[Stretch, Verdict]]:
-    """The stretches in order, each with its verdict. What lies between them is in all three."""
+Plan: TypeAlias = list[tuple[Stretch, Verdict]]
+"""The stretches in order, each with its verdict. What lies between them is in all three arrays."""
+
+
+def plan_merge(
+    base: list[Node], ours: list[Node], theirs: list[Node], winner: Verdict
+) -> tuple[Plan, bool]:
+    """A plan in which `winner` takes each clash, and whether the array is a conflict."""
     judge = _Judge(base, ours, theirs)
-    verdicts = [(stretch, judge.verdict(stretch)) for stretch in judge.stretches()]
-    return judge.with_disputed_moves(verdicts)
+    verdicts = [pair for stretch in judge.stretches() for pair in judge.verdicts(stretch)]
+    is_conflict = any(verdict == "clash" for _, verdict in verdicts)
+    plan = [(stretch, winner if verdict == "clash" else verdict) for stretch, verdict in verdicts]
+    for merged, due, winners in judge.miscounts(plan, winner):
+        is_conflict = True
+        # A winner may overrule the other side's change to a count, but may do nothing else to it.
+        if not min(due, winners) <= merged <= max(due, winners):
+            whole = Stretch(slice(0, len(base)), slice(0, len(ours)), slice(0, len(theirs)))
+            return [(whole, winner)], True
+    return plan, is_conflict
 
 
 class _Judge:
     def __init__(self, base: list[Node], ours: list[Node], theirs: list[Node]) -> None:
-        self.base = Base(base)
-        self.ours, self.theirs = Side(ours, self.base), Side(theirs, self.base)
+        self.base = BaseArray(base)
+        self.ours, self.theirs = EditedArray(ours, self.base), EditedArray(theirs, self.base)
 
     def stretches(self) -> Iterator[Stretch]:
         """Every stretch that has an element in at least one of the three arrays."""
@@ -58,73 +72,51 @@ class _Judge:
             if starts != after:
                 yield Stretch(*map(slice, starts, after))
 
-    def identities(self, stretch: Stretch) -> tuple[list[str], list[str], list[str]]:
-        return (
-            self.base.identities[stretch.base],
-            self.ours.identities[stretch.ours],
-            self.theirs.identities[stretch.theirs],
-        )
+    def verdicts(self, stretch: Stretch) -> Plan:
+        """One verdict for the stretch, or else one for each of its positions."""
+        if (verdict := self.verdict(stretch)) != "clash":
+            return [(stretch, verdict)]
+        # After an alignment gave up, equal lengths say nothing about which elements correspond.
+        is_aligned = not self.ours.gave_up and not self.theirs.gave_up
+        if is_aligned and len({part.stop - part.start for part in stretch}) == 1:
+            plan = [(position, self.verdict_at(position)) for position in stretch.positions()]
+            if all(verdict != "clash" for _, verdict in plan):
+                return plan
+        return [(stretch, "clash")]
 
     def verdict(self, stretch: Stretch) -> Verdict:
-        base, ours, theirs = self.identities(stretch)
-        if theirs in (ours, base):
+        base, ours = self.base.identities[stretch.base], self.ours.identities[stretch.ours]
+        if self.theirs.identities[stretch.theirs] in (ours, base):
             return "ours"
-        if ours == base:
-            return "theirs"
-        # After an alignment gave up, equal lengths say nothing about which elements correspond.
-        if not len(base) == len(ours) == len(theirs) or self.ours.gave_up or self.theirs.gave_up:
-            return "clash"
-        return "by_position" if all(map(self.can_merge, stretch.positions())) else "clash"
+        return "theirs" if ours == base else "clash"
 
-    def can_merge(self, position: Stretch) -> bool:
+    def verdict_at(self, position: Stretch) -> Verdict:
         """Where the sides changed one position differently, both must have edited its element."""
-        [base], [ours], [theirs] = self.identities(position)
-        return len({base, ours, theirs}) < 3 or (
-            self.ours.is_edit_of(position.ours.start, position.base.start)
-            and self.theirs.is_edit_of(position.theirs.start, position.base.start)
-        )
+        if (verdict := self.verdict(position)) != "clash":
+            return verdict
+        base, ours, theirs = (part.start for part in position)
+        changes = self.ours.changed_keys(ours, base), self.theirs.changed_keys(theirs, base)
+        return "inside" if self.base.are_edits(base, *changes) else "clash"
 
-    def with_disputed_moves(
-        self, verdicts: list[tuple[Stretch, Verdict]]
-    ) -> list[tuple[Stretch, Verdict]]:
-        """Make a clash of each stretch into which one side moved an element that both removed.
+    def miscounts(self, plan: Plan, winner: Verdict) -> Iterator[tuple[int, int, int]]:
+        """For what the plan would lose or double: its count, the right count, and the winner's.
 
         To diff3, a move is a removal and an unrelated insertion. Say that we move an element and
         they delete it. The two removals agree and our insertion stands, so their deletion is lost.
-        If they move it somewhere else instead, it appears twice.
+        Counting shows that: if one side has as many of a thing as base, the result must have as
+        many as the other side. We count telling members too, to follow a record that was edited.
         """
-        removed_by_both: set[int] = set()
-        for stretch, verdict in verdicts:
-            for part in _merged_parts(stretch, verdict):
-                base, ours, theirs = self.identities(part)
-                if ours == theirs:
-                    removed_by_both.update(_missing_from({*ours}, base, part.base.start))
-        if not removed_by_both:
-            return verdicts
-        checked: list[tuple[Stretch, Verdict]] = []
-        for stretch, verdict in verdicts:
-            parts = _merged_parts(stretch, verdict)
-            is_disputed = any(self.moved_in(part) & removed_by_both for part in parts)
-            checked.append((stretch, "clash" if is_disputed else verdict))
-        return checked
-
-    def moved_in(self, part: Stretch) -> set[int]:
-        """The indexes in base of the elements that one side, but not the other, brought here."""
-        base, ours, theirs = self.identities(part)
-        origins: set[int] = set()
-        for index in _missing_from({*base, *theirs}, ours, part.ours.start):
-            origins |= self.ours.origins(index)
-        for index in _missing_from({*base, *ours}, theirs, part.theirs.start):
-            origins |= self.theirs.origins(index)
-        return origins
-
-
-def _merged_parts(stretch: Stretch, verdict: Verdict) -> list[Stretch]:
-    """The parts of a stretch that each merge as a whole. A clash has none."""
-    if verdict == "by_position":
-        return list(stretch.positions())
-    return [] if verdict == "clash" else [stretch]
-
-
-def _missing_from(others: set[str], identities: list[str], first_index: int) -> list[int]:
-    return [at for at, identity in enumerate(identities, first_index) if identity not in others]
+        in_base, in_ours, in_theirs, merged = (Counter[Trait]() for _ in range(4))
+        for stretch, verdict in plan:
+            in_base.update(base := self.base.traits(stretch.base))
+            in_ours.update(ours := self.ours.traits(stretch.ours))
+            in_theirs.update(theirs := self.theirs.traits(stretch.theirs))
+            merged.update(theirs if verdict == "theirs" else ours)
+            if verdict == "inside":  # The element also gets their changes.
+                merged.update(theirs)
+                merged.subtract(base)
+        for trait in {*in_base, *in_ours, *in_theirs}:
+            was, our, their = in_base[trait], in_ours[trait], in_theirs[trait]
+            due = our + their - was
+            if was in (our, their) and merged[trait] != due and self.base.is_telling(trait):
+                yield merged[trait], due, their if winner == "theirs" else our
