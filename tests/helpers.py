@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 
 import sqlite_mergepatch
 from sqlite_mergepatch.engine.scan import MINIFIED, NOT_UTF8, SPACED
+from sqlite_mergepatch.native.probe import libpython
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "sqlite_mergepatch"]
@@ -29,6 +30,16 @@ native_only = pytest.mark.skipif(PORTABLE, reason="the portable path was chosen"
 
 WINDOWS = sys.platform == "win32"
 posix_only = pytest.mark.skipif(WINDOWS, reason="it needs a POSIX system")
+windows_only = pytest.mark.skipif(not WINDOWS, reason="it is about Windows")
+
+# Why a program such as sqlite3 cannot load the extension here, or "" if it can.
+NO_EXTENSION = (
+    "the portable path was chosen" if PORTABLE
+    else "the loadable extension needs a POSIX system" if WINDOWS
+    else "" if libpython()
+    else "this Python has no shared libpython"
+)  # fmt: skip
+needs_extension = pytest.mark.skipif(bool(NO_EXTENSION), reason=NO_EXTENSION)
 
 _db = apsw.Connection(":memory:")
 sqlite_mergepatch.register(_db)

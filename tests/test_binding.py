@@ -15,7 +15,7 @@ from pathlib import Path
 
 import apsw
 import pytest
-from helpers import ROOT, command, native_only, python, require
+from helpers import ROOT, command, native_only, posix_only, python, require
 
 from sqlite_mergepatch import InvalidJSON, native, register
 from sqlite_mergepatch.sql.callables import Group
@@ -37,9 +37,10 @@ def test_it_was_built():
     assert "portable path" in command("--version", SQLITE_MERGEPATCH_PORTABLE="1")[1]
 
 
+@posix_only
 def test_the_slots_and_constants_are_sqlites(tmp_path):
     require(shutil.which("cc") and Path("/usr/include/sqlite3ext.h").exists(), "sqlite3ext.h")
-    header = (ROOT / "sqlite_mergepatch/native/routines.h").read_text()
+    header = (ROOT / "sqlite_mergepatch/native/routines.h").read_text("utf-8")
     (tmp_path / "check.c").write_text(f"""
         #include <stddef.h>
         #include <sqlite3ext.h>
@@ -190,7 +191,8 @@ def test_nothing_leaks(driver, unlogged):
             db.execute(FAILING[2])  # A window left open. APSW 3.54 leaks a cursor's own close().
             db.close()
         gc.collect()
-        sys._clear_type_cache()  # It keeps some thousands of the names that C code looks up.
+        # Python keeps some thousands of the names that C code looks up.
+        (sys._clear_internal_caches if sys.version_info >= (3, 13) else sys._clear_type_cache)()
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
@@ -235,13 +237,14 @@ CHECKED_MACROS = {
 }  # fmt: skip
 
 
+@posix_only
 def test_the_c_uses_only_macros_that_are_safe_across_versions():
     compiler = [require(shutil.which("cc"), "cc"), "-I" + sysconfig.get_path("include")]
     for source in ROOT.glob("sqlite_mergepatch/*/*.c"):
         defined = subprocess.check_output([*compiler, "-dM", "-E", source], text=True)
         macros = set(re.findall(r"^#define (_?Py\w+)", defined, re.MULTILINE))
         assert "Py_RETURN_NONE" in macros
-        assert macros & set(re.findall(r"\w+", source.read_text())) <= CHECKED_MACROS
+        assert macros & set(re.findall(r"\w+", source.read_text("utf-8"))) <= CHECKED_MACROS
 
 
 def test_a_ninth_copy_of_sqlite():
@@ -268,7 +271,7 @@ def test_a_fault_of_our_own_is_an_error(connect):
 
 DRIVERS = ["apsw.Connection(':memory:')", "sqlite3.connect(':memory:', check_same_thread=False)"]
 START = """
-    import apsw, atexit, os, signal, sqlite3, threading, sqlite_mergepatch
+    import apsw, atexit, signal, sqlite3, threading, sqlite_mergepatch
     db = {}
     sqlite_mergepatch.register(db)
     ENDLESS = "WITH n(i) AS (SELECT 1 UNION ALL SELECT i FROM n) SELECT %s FROM n"
@@ -283,7 +286,7 @@ START = """
 def test_ctrl_c(driver, expected, call):
     script = f"""
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
     try:
         db.execute(ENDLESS % {call!r})
     except BaseException as error:

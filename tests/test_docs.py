@@ -9,7 +9,7 @@ import sysconfig
 import textwrap
 
 import pytest
-from helpers import PORTABLE, ROOT, blocks
+from helpers import NO_EXTENSION, PORTABLE, ROOT, blocks, posix_only
 
 import sqlite_mergepatch
 from sqlite_mergepatch.sql.functions import FUNCTIONS
@@ -46,6 +46,7 @@ def test_python(page):
     assert attempted and not failed
 
 
+@posix_only
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=str)
 def test_console(page, tmp_path):
     path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
@@ -53,7 +54,7 @@ def test_console(page, tmp_path):
     assert steps
     (tmp_path / ".venv").symlink_to(sys.prefix)  # The README's commands make this.
     for line, shown in steps:
-        if PORTABLE and "--sqlite3" in line:
+        if NO_EXTENSION and "--sqlite3" in line:
             continue
         output = subprocess.check_output(
             line, shell=True, cwd=tmp_path, env=os.environ | {"PATH": path}, text=True

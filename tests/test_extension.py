@@ -14,10 +14,21 @@ from pathlib import Path
 import apsw
 import apsw.sqlite_extra
 import pytest
-from helpers import ROOT, command, native_only, python, require, wait_for
+from helpers import (
+    ROOT,
+    command,
+    native_only,
+    needs_extension,
+    posix_only,
+    python,
+    require,
+    wait_for,
+)
 
 import sqlite_mergepatch
 from sqlite_mergepatch.sql.functions import FUNCTIONS
+
+pytestmark = posix_only
 
 # Nothing, but for what the sanitizers need.
 BARE = {name: os.environ[name] for name in ("LD_PRELOAD", "ASAN_OPTIONS") if name in os.environ}
@@ -52,6 +63,8 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def system():
+    if sys.platform == "darwin":
+        pytest.skip("Apple's sqlite3 cannot load extensions")
     return require(shutil.which("sqlite3"), "sqlite3")
 
 
@@ -83,7 +96,7 @@ def test_the_path_is_printed(install):
     assert command("--extension")[1] == sqlite_mergepatch.loadable_path() + "\n"
 
 
-@native_only
+@needs_extension
 def test_every_function_loads(install, program):
     calls = []
     for name, row in FUNCTIONS.items():
@@ -95,7 +108,7 @@ def test_every_function_loads(install, program):
     assert result == (0, expected, "")
 
 
-@native_only
+@needs_extension
 @pytest.mark.parametrize("arrays", ['"replace"', '"set"', '"by_key","key":"id"', '"sequence"'])
 def test_the_options_of_a_three_way_merge(install, program, arrays):
     sides = """'[{"id":1}]', '[{"id":1,"a":1}]', '[{"id":1,"a":2}]'"""
@@ -105,19 +118,19 @@ def test_the_options_of_a_three_way_merge(install, program, arrays):
         assert run(program, "", install.load, query) == (0, command("", query)[1], "")
 
 
-@native_only
+@needs_extension
 def test_the_function_of_djangos_generated_fields_loads(install, program):
     query = """SELECT mergepatch_as_django_writes('{"é":[1,2]}', 1, 1, 1)"""
     assert run(program, "", install.load, query) == (0, '{"\\u00e9": [1, 2]}\n', "")
 
 
-@native_only
+@needs_extension
 def test_an_error_is_ours_and_is_shown_once(install, program):
     status, _, errors = run(program, "", install.load, "SELECT json_merge_patch(1, '{')")
     assert (status, errors.count("json_merge_patch: argument 2 is not valid JSON")) == (1, 1)
 
 
-@native_only
+@needs_extension
 def test_this_very_install_loads(system):
     """It may be an editable one."""
     assert run(system, "", f".load '{sqlite_mergepatch.loadable_path()}'", NESTED)[0] == 0
@@ -136,7 +149,7 @@ def test_python_uses_its_running_self(monkeypatch):
         db.execute("SELECT load_extension(?)", (sqlite_mergepatch.loadable_path(),))
 
 
-@native_only
+@needs_extension
 def test_nothing_is_imported_from_the_current_folder(install, system):
     for name in "apsw", "json", "sysconfig", "sitecustomize", "sqlite_mergepatch":
         Path(f"{name}.py").write_text("open('imported', 'w')")
@@ -144,7 +157,7 @@ def test_nothing_is_imported_from_the_current_folder(install, system):
     assert not Path("imported").exists()
 
 
-@native_only
+@needs_extension
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_the_host_keeps_its_signals_and_its_input(install, program):
     signals = ".shell grep -e SigIgn -e SigCgt /proc/$PPID/status"
@@ -164,7 +177,7 @@ def python_that(first):
 NO_LIBRARY = "sysconfig.get_config_vars()['LDVERSION'] = 'x'"
 
 
-@native_only
+@needs_extension
 @pytest.mark.parametrize(
     ("interpreter", "cause", "cure"),
     [
@@ -189,7 +202,7 @@ def test_a_python_that_will_not_do(install, system, interpreter, cause, cure):
     assert "set SQLITE_MERGEPATCH_PYTHON" in errors
 
 
-@native_only
+@needs_extension
 @pytest.mark.parametrize(
     ("damaged", "text", "cause"),
     [
@@ -222,7 +235,7 @@ def test_a_host_whose_sqlite_is_too_old():
     assert python(script) == (0, f"1 {message}\n", "")
 
 
-@native_only
+@needs_extension
 def test_a_chosen_python_serves_where_none_is_found(tmp_path, system):
     moved = Install(tmp_path)
     shutil.rmtree(moved.python.parent)
@@ -255,7 +268,35 @@ def test_sqlite3_does_not_start_without_libpython():
     assert (status, output, "no shared libpython" in errors) == (1, "", True)
 
 
-@native_only
+@pytest.fixture
+def apples_path(tmp_path):
+    """A PATH whose sqlite3 says that it was built without extensions, and can do nothing else."""
+    claim = "sqlite_compileoption_used('OMIT_LOAD_EXTENSION')"
+    script = f'case "$*" in *"{claim}"*) echo 1;; *) echo unknown command: load; exit 1;; esac'
+    Path("sqlite3").write_text(f"#!/bin/sh\n{script}\n")
+    Path("sqlite3").chmod(0o700)
+    return str(tmp_path)
+
+
+@needs_extension
+def test_a_sqlite3_without_extensions_is_passed_over(install, apples_path):
+    require(apsw.sqlite_extra.has("sqlite3_shell"), "APSW's sqlite3")
+    result = run(*install.command, "--sqlite3", stdin=NESTED, PATH=apples_path)
+    assert result == (0, '{"k":{"é":1.10}}\n', "")
+
+
+@needs_extension
+def test_no_sqlite3_that_loads_extensions(apples_path):
+    script = """
+        import apsw.sqlite_extra
+        apsw.sqlite_extra.path = {}.__getitem__
+        import sqlite_mergepatch.__main__
+    """
+    status, _, errors = python(script, "--sqlite3", PATH=apples_path)
+    assert (status, "/sqlite3 cannot load extensions" in errors) == (1, True)
+
+
+@needs_extension
 @pytest.mark.parametrize(
     ("arguments", "stdin"),
     [
@@ -272,14 +313,14 @@ def test_sqlite3_is_the_real_program(install, program, path, arguments, stdin):
     assert ours == run(program, *arguments, stdin=stdin, PATH=path)
 
 
-@native_only
+@needs_extension
 def test_sqlite3_has_the_functions_in_init_and_after_open(install, path):
     Path("it's.sql").write_text(NESTED + ";")
     arguments = "--sqlite3", "-init", "it's.sql", "a.db", ".open b.db", NESTED
     assert run(*install.command, *arguments, PATH=path) == (0, '{"k":{"é":1.10}}\n' * 2, "")
 
 
-@native_only
+@needs_extension
 @pytest.mark.parametrize("recipe", sorted((ROOT / "sql").iterdir()), ids=lambda path: path.name)
 def test_sqlite3_runs_the_recipes(install, program, path, recipe):
     script = recipe.read_text("utf-8")
@@ -292,7 +333,7 @@ def test_sqlite3_runs_the_recipes(install, program, path, recipe):
 ENDLESS = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT {} FROM n"
 
 
-@native_only
+@needs_extension
 def test_ctrl_c_in_our_function_is_as_in_a_built_in_one(install, program, path):
     def interrupted(start, function):
         endless = ENDLESS.format(f"max({function}('{{}}', json_object('a', i)))")
@@ -313,7 +354,7 @@ def test_ctrl_c_in_our_function_is_as_in_a_built_in_one(install, program, path):
     assert ours[1]
 
 
-@native_only
+@needs_extension
 def test_a_closed_pipe_ends_sqlite3(install, path):
     arguments = [*install.command, "--sqlite3", "", ENDLESS.format("json_merge_patch(0, i)")]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, env=BARE | {"PATH": path}) as process:

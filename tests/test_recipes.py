@@ -59,7 +59,7 @@ def test_output(path):
 
 
 def test_a_stale_optimistic_update_fails():
-    script = (ROOT / "sql/optimistic_locking.sql").read_text()
+    script = (ROOT / "sql/optimistic_locking.sql").read_text("utf-8")
     update = re.search(r"^UPDATE.*?;", script, re.MULTILINE | re.DOTALL)[0]
     status, _, errors = command(stdin=script + update)
     assert status == 1
@@ -87,14 +87,14 @@ DEFAULTS = 'ada|{"theme":"dark","alerts":{"email":true,"pager":true}}'
     ],
 )  # fmt: skip
 def test_rows_that_lack_what_a_recipe_expects(name, row, other, expected):
-    script = (ROOT / f"sql/{name}.sql").read_text()
+    script = (ROOT / f"sql/{name}.sql").read_text("utf-8")
     assert row in script
     assert expected in command(stdin=script.replace(row, other))[1].splitlines()
 
 
 def synced(base, ours, theirs):
     """Run sync.sql with other versions of row 1, and return what it then says of that row."""
-    script = (ROOT / "sql/sync.sql").read_text()
+    script = (ROOT / "sql/sync.sql").read_text("utf-8")
     rows = "'Shop','tags':['a']", "'Shop!','tags':['a','b']", "'Shop','tags':['c']"
     for row, document in zip(rows, (base, ours, theirs), strict=True):
         written = '{"title":' + row.replace("'", '"') + "}"

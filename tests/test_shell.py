@@ -5,7 +5,7 @@ import subprocess
 
 import apsw
 import pytest
-from helpers import COMMAND, command, saved_forms, wait_for
+from helpers import COMMAND, WINDOWS, command, posix_only, saved_forms, wait_for, windows_only
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -14,6 +14,7 @@ from sqlite_mergepatch.cli.shell.shell import Shell
 from sqlite_mergepatch.cli.terminal import CommandError
 
 ENDLESS = "(WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT {} FROM n)"
+REAL_SQLITE3 = "sqlite3.exe" if WINDOWS else "--sqlite3"
 
 
 @pytest.fixture(autouse=True)
@@ -163,6 +164,7 @@ def test_a_closed_pipe_ends_it_quietly():
         assert (process.stderr.read(), process.wait(30)) == (b"", 141)
 
 
+@posix_only
 def test_ctrl_c_stops_a_statement_that_never_calls_python(folder):
     endless = f"UPDATE t SET doc = {ENDLESS.format('max(i)')}"
     arguments = [*COMMAND, "app.db", "BEGIN; UPDATE t SET doc = 1", endless, "COMMIT"]
@@ -212,12 +214,48 @@ def test_no_rollback_is_claimed_after_a_commit(failure):
 )
 def test_what_only_sqlite3_can_do_points_to_it(folder, line):
     status, output, errors = command("app.db", stdin=line)
-    assert (status, output, errors.count("\n"), "--sqlite3" in errors) == (1, "", 1, True)
+    assert (status, output, errors.count("\n"), REAL_SQLITE3 in errors) == (1, "", 1, True)
     assert [path.name for path in folder.iterdir()] == ["app.db"]
 
 
 def test_an_option_of_sqlite3_points_to_it():
-    assert "start with --sqlite3" in command("-markdown")[2]
+    assert (REAL_SQLITE3 if WINDOWS else "start with --sqlite3") in command("-markdown")[2]
+
+
+@windows_only
+@pytest.mark.parametrize("option", ["--extension", "--sqlite3"])
+def test_windows_says_that_it_has_no_extension(option):
+    status, output, errors = command(option)
+    assert (status, output, "needs a POSIX system" in errors) == (1, "", True)
+
+
+@windows_only
+@pytest.mark.parametrize(
+    "spelling", [r"old\new.db", r'"old\t x.db"', r"'old\r x.db'", r"old\Ada's,Lin's.db"]
+)
+def test_a_windows_path_keeps_its_backslashes(folder, spelling):
+    (folder / "old").mkdir()
+    script = f"""
+.backup {spelling}
+DELETE FROM t;
+.restore main {spelling}
+.open {spelling}
+.output old\\t.csv
+SELECT * FROM t;
+.output old\\t.sql
+.print SELECT count(*) FROM t;
+.output stdout
+.import {folder}\\old\\t.csv t
+.cd "old\\"
+.read .\\t.sql
+"""
+    assert (command("app.db", stdin=script), stored()) == ((0, "2\n", ""), "{}")
+    written = {path.name for path in (folder / "old").iterdir()}
+    assert written == {spelling.strip("'\"").removeprefix("old\\"), "t.csv", "t.sql"}
+
+
+def test_a_message_keeps_its_letters():
+    assert "no such column: é日" in command("", "SELECT é日")[2]
 
 
 @pytest.mark.parametrize("line", [".dump tt", ".restore missing.db"])

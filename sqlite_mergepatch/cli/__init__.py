@@ -1,17 +1,17 @@
 """The `sqlite-mergepatch` command: APSW's shell, the real sqlite3, or `migrate`."""
 
-import io
 import os
 import sys
 
 import apsw
 
+from .streams import prepare_streams
 from .terminal import CommandError, report
 
 
 def main() -> int:
     arguments = sys.argv[1:]
-    _keep_output_exact()
+    prepare_streams()
     try:
         status = _run(arguments)
         sys.stdout.flush()
@@ -26,15 +26,6 @@ def main() -> int:
         report(str(error))
         return 1
     return status
-
-
-def _keep_output_exact() -> None:
-    """Another encoding could not hold every dump, and Windows would turn each LF into CR LF."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", newline="\n")
-    # Windows would write redirected messages in a code page that even its console does not use.
-    if isinstance(sys.stderr, io.TextIOWrapper) and sys.platform == "win32":
-        sys.stderr.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 def _run(arguments: list[str]) -> int:

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import subprocess
 import sys
 from typing import NoReturn
 
@@ -35,10 +36,26 @@ def main(arguments: list[str]) -> NoReturn:
 
 
 def _program() -> str:
+    found = shutil.which("sqlite3")
+    if found and not _lacks_extensions(found):
+        return found
     try:
-        return shutil.which("sqlite3") or str(apsw.sqlite_extra.path("sqlite3_shell"))
+        return str(apsw.sqlite_extra.path("sqlite3_shell"))
     except (LookupError, apsw.sqlite_extra.NotAvailable):
+        if found:
+            raise CommandError(
+                f"{found} cannot load extensions, and this APSW has no sqlite3; "
+                "put one that can first on PATH, such as Homebrew's"
+            ) from None
         raise CommandError("there is no sqlite3 on PATH, nor in this APSW; install it") from None
+
+
+def _lacks_extensions(program: str) -> bool:
+    """The sqlite3 of macOS does. It would complain, and go on without the functions."""
+    question = "SELECT sqlite_compileoption_used('OMIT_LOAD_EXTENSION')"
+    asked = [program, "-init", os.devnull, ":memory:", question]  # ~/.sqliterc must not run twice.
+    answer = subprocess.run(asked, stdin=subprocess.DEVNULL, capture_output=True).stdout
+    return answer.strip() == b"1"
 
 
 def _dot_argument(text: str) -> str:

@@ -33,6 +33,11 @@ def report(message: str) -> None:
     print(f"sqlite-mergepatch: {one_line(message)}", file=sys.stderr)
 
 
+def sqlite3_hint(hint: str) -> str:
+    """The end of a message that points to --sqlite3, which Windows does not have."""
+    return "; sqlite3.exe can do more, but lacks our functions" if sys.platform == "win32" else hint
+
+
 def typed(words: list[str]) -> str:
     """A command line to paste into the user's shell: cmd on Windows, and sh elsewhere.
 

@@ -1,6 +1,7 @@
 """The C binding, the loadable extension, and the Python that finds what they need."""
 
 import os
+import sys
 import sysconfig
 from pathlib import Path
 from typing import Any
@@ -23,15 +24,17 @@ def obstacle() -> str | None:
     try:
         from . import _binding  # noqa: F401
     except ImportError as error:
-        if os.name != "posix":
-            return "the C binding needs a POSIX system, such as Linux"
         if sysconfig.get_config_var("Py_GIL_DISABLED"):
             return "a free-threaded Python cannot load the C binding; use a Python that has the GIL"
         note = FOLDER / "build_failure.txt"
         cause = note.read_text("utf-8") if note.exists() else error
+        # On Windows, Python has its headers and the build fetches its compiler.
+        tools = (
+            "" if sys.platform == "win32" else "with Python's headers and a working C compiler, "
+        )
         return (
-            f"the C binding was not built or does not load ({cause}); with Python's headers and a "
-            "working C compiler, reinstall by pip install --force-reinstall --no-cache-dir "
+            f"the C binding was not built or does not load ({cause}); {tools}"
+            "reinstall by pip install --force-reinstall --no-cache-dir "
             "(uv keeps a failed build: run uv cache clean sqlite-mergepatch, then reinstall)"
         )
     return None
@@ -48,8 +51,13 @@ def class_in_c(connection: object) -> Any:
 def loadable_path() -> str:
     """The extension that gives the functions to any program that can load one, such as sqlite3.
 
-    Raises Error on the portable path, which has no extension.
+    Raises Error on Windows and on the portable path, which have no extension.
     """
+    if sys.platform == "win32":
+        raise Error(
+            "the loadable extension, which --sqlite3 also uses, needs a POSIX system; "
+            "on Windows, use the sqlite-mergepatch shell, or register() in Python"
+        )
     path = FOLDER / "mergepatch.so"
     if cause := obstacle():
         raise Error(f"the loadable extension needs the native path, but {cause}")

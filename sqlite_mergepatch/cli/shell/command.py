@@ -13,7 +13,7 @@ import apsw
 
 from ... import native
 from ...sql.functions import FUNCTIONS
-from ..terminal import Parser, report
+from ..terminal import Parser, report, sqlite3_hint
 from .scripts import open_script
 from .shell import Shell, prepare
 
@@ -27,7 +27,7 @@ has a jsonb_ form, which returns JSONB.
 A script stops at its first error, rolls back its open transaction and exits 1.
 Options take one dash or two, and may follow DB.
 
-With --sqlite3, start the real sqlite3 with the functions loaded.
+With --sqlite3, start the real sqlite3 with the functions (not on Windows).
 With migrate, patch every row of a column (see migrate --help)."""
 
 _EXAMPLES = """\
@@ -42,8 +42,8 @@ def main(arguments: list[str]) -> int:
     parser = _parser()
     options, unknown = parser.parse_known_intermixed_args(arguments)
     if unknown:
-        hint = "for those of sqlite3, start with --sqlite3"
-        parser.error(f"unrecognized arguments: {' '.join(unknown)}; {hint}")
+        hint = sqlite3_hint("; for those of sqlite3, start with --sqlite3")
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
     if options.extension:
         print(native.loadable_path())
         return 0

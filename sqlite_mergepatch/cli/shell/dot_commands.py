@@ -4,6 +4,7 @@ import csv
 import os
 import re
 import shlex
+import sys
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
@@ -12,6 +13,7 @@ import apsw.shell
 
 from ...errors import quoted
 from ..sql_tokens import quote_name
+from ..terminal import sqlite3_hint
 from .scripts import open_text
 
 # These commands accept any text, or check their own options. Any other would mistake one of
@@ -20,8 +22,17 @@ _TAKE_ANY_TEXT = "find ftsq load mode nullvalue parameter print prompt py separa
 _OWN_OPTIONS = {("open", "--wipe"), ("open", "--vfs"), ("open", "--flags")}
 _NOT_FILES = {("output", "stderr"), ("output", "off")}
 _BARE_ESCAPE = re.compile(r"^(\.(?:separator|nullvalue)\s+)(\\[A-Za-z])\s*$")
+_TAKES_A_PATH = re.compile(
+    r"\.(autoimport|backup|cd|import|load|open|output|pages[-_]svg|read|restore)\s"
+)
 
 _LARGEST_CELL = 2**31 - 1
+
+
+def _quote_windows_paths(command: str) -> str:
+    """APSW splits a command as sh does, which would drop the backslashes of a Windows path."""
+    words = shlex.split(command, posix=False)  # This keeps backslashes, and also the quotes.
+    return shlex.join(word[1:-1] if word[0] in "'\"" else word for word in words)
 
 
 class DotCommands(apsw.shell.Shell):
@@ -29,6 +40,8 @@ class DotCommands(apsw.shell.Shell):
 
     def process_command(self, command: str) -> None:
         command = _BARE_ESCAPE.sub(r"\1'\2'", command)  # Unquoted, \t would be read as t.
+        if sys.platform == "win32" and _TAKES_A_PATH.match(command):
+            command = _quote_windows_paths(command)
         name, *arguments = shlex.split(command[1:]) or [""]
         if not hasattr(self, "command_" + name.replace("-", "_")):
             raise self._refusal(f"Unknown command {quoted(name)} (see .help)")
@@ -73,6 +86,13 @@ class DotCommands(apsw.shell.Shell):
                     )
         super().command_restore(cmd)
 
+    def command_output(self, cmd: list[str]) -> None:
+        super().command_output(cmd)
+        output: Any = self.stdout
+        if output is not self._original_stdout:
+            output.reconfigure(newline="\n")  # Windows would change the line ends inside values.
+
+    command_output.__doc__ = apsw.shell.Shell.command_output.__doc__
     command_dump.__doc__ = apsw.shell.Shell.command_dump.__doc__
     command_schema.__doc__ = apsw.shell.Shell.command_schema.__doc__
     command_restore.__doc__ = apsw.shell.Shell.command_restore.__doc__
@@ -116,4 +136,6 @@ class DotCommands(apsw.shell.Shell):
         return bool(self.db.execute(f"SELECT 1 FROM sqlite_schema WHERE {condition}", (value,)).get)
 
     def _refusal(self, message: str) -> Exception:
-        return self.Error(f"{message}; the real sqlite3 is sqlite-mergepatch --sqlite3")
+        return self.Error(
+            message + sqlite3_hint("; the real sqlite3 is sqlite-mergepatch --sqlite3")
+        )

@@ -17,6 +17,7 @@ from apsw.unicode import text_width
 
 from ...errors import printable
 from ...sql.conversions import sql_to_json
+from ..terminal import sqlite3_hint
 
 _NARROWEST_COLUMN = 10
 
@@ -73,7 +74,8 @@ class Output(Shell):
     def output_csv(self, header: Any, line: Any) -> None:
         """CSV, with the current separator. It cannot hold a BLOB."""
         if bytes in map(type, line):
-            raise self.Error("CSV cannot hold a BLOB: select its json() or hex(), or use --sqlite3")
+            hint = sqlite3_hint(", or use --sqlite3")
+            raise self.Error(f"CSV cannot hold a BLOB: select its json() or hex(){hint}")
         if self.header or not header:
             row = io.StringIO()
             csv.writer(row, delimiter=self.separator).writerow(map(self._text, line))
