@@ -324,10 +324,10 @@ def test_threads_share_a_connection(driver, lock):
     def work(n):
         with lock:
             sqlite_mergepatch.register(db)
-            query = "SELECT json_group_merge_preserve(jsonb_merge_preserve(?, 0))"
+            query = "SELECT json_group_merge_preserve(jsonb_merge_preserve(?, '0'))"
             return db.execute(query, [n]).fetchall() == [(f"[{{n}},0]",)]
     with concurrent.futures.ThreadPoolExecutor(4) as pool:
-        print(sum(pool.map(work, range(500))))
+        print(sum(pool.map(work, range(1, 501))))
     """
     assert python(START.format(driver) + script) == (0, "500\n", "")
 

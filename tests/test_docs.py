@@ -41,6 +41,8 @@ def test_sql(db, example):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")], ids=str)
 def test_python(page):
     session = "\n".join(blocks(page, "pycon"))
+    if "pydantic" in session:
+        pytest.importorskip("pydantic", exc_type=ImportError)  # Wine cannot load it.
     test = doctest.DocTestParser().get_doctest(session, {"__name__": __name__}, page.name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(test)
     assert attempted and not failed
