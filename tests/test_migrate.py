@@ -452,12 +452,13 @@ def test_a_row_that_a_trigger_skips_is_not_changed(db):
 
 @pytest.mark.parametrize(
     ("rows", "notice"),
-    [(["{}", "{}"], "replaced 1 row whole"), (["{}", "[1]"], "replaced at most 1 row whole")],
+    [(["{}", "{}"], "replaced 1 row whole"), (["{}", "[1]"], "")],
 )
 def test_a_skipped_row_is_not_said_to_be_replaced(db, rows, notice):
     fill(db, *rows)
     db.execute("CREATE TRIGGER r UPDATE ON t WHEN old.id = 1 BEGIN SELECT RAISE(IGNORE); END")
-    assert notice in migrate("[2]", "--options", '{"arrays":"append"}')[2]
+    errors = migrate("[2]", "--options", '{"arrays":"append"}')[2]
+    assert (notice in errors, bool(errors)) == (True, bool(notice))
 
 
 @pytest.mark.parametrize("dry_run", [(), ("--dry-run",)])

@@ -38,9 +38,10 @@ def test_the_summary_has_every_change_with_losses_first(db):
         "1 row remove /beta first in row id=7",
         "1 row replace /v string to number, first in row id=7",
         "1 row mended (whole document) was not JSON, first in row id=8",
+        "7 rows add /ui first in row id=1",
         "6 rows replace /items/*/n first in row id=1",
         "6 rows replace /v first in row id=1",
-        "6 rows add /ui first in row id=1",
+        "1 row add /v first in row id=8",
     ])  # fmt: skip
 
 
@@ -275,7 +276,10 @@ def test_a_hint_mends_its_row_and_no_other(db, row):
 
 def test_a_hint_keeps_the_source_that_was_given(db):
     fill(db, "", "{a:1}", '"{}"')
-    assert migrate("{}", *hint_for(*hint_for(*hint_for())))[0] == 0
+    source = hint_for()
+    for line in re.findall(r"^sqlite-mergepatch migrate .*", migrate("{}", *source)[2], re.M):
+        assert command(*shlex.split(line)[1:])[0] == 0
+    assert migrate("{}", *source)[0] == 0
     assert docs(db) == ["{}", '{"a":1}', "{}"]
 
 

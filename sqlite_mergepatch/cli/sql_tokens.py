@@ -1,6 +1,7 @@
 """The tokens of SQL: telling code from strings, names and comments, and writing a name as one."""
 
 import re
+from functools import cache
 
 import apsw
 
@@ -15,10 +16,40 @@ TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 
+# An AND or an OR that stands between one of these and its closer is not a condition's own.
+_CLOSERS = {"(": ")", "case": "end", "between": "and"}
+
 
 def words(sql: str) -> list[str]:
     """The tokens in lower case, without the comments."""
     return [token[0].lower() for token in TOKEN.finditer(sql) if not token["comment"]]
+
+
+@cache
+def operands(condition: str) -> tuple[str, list[str]]:
+    """A condition's outermost operator, "or" or "and", and its operands. Else there are none."""
+    tokens = [token for token in TOKEN.finditer(condition) if not token["comment"]]
+    awaited: list[str] = []
+    outer = []
+    for token in tokens:
+        word = token[0].lower()
+        if awaited[-1:] == [word]:
+            awaited.pop()
+            continue
+        if not awaited:
+            outer.append(token)
+        if word in _CLOSERS:
+            awaited.append(_CLOSERS[word])
+    for operator in "or", "and":
+        if cuts := [token.span() for token in outer if token[0].lower() == operator]:
+            edges = [0, *(edge for cut in cuts for edge in cut), None]
+            return operator, [
+                condition[edges[at] : edges[at + 1]] for at in range(0, len(edges), 2)
+            ]
+    is_enclosed = [token[0] for token in outer] == ["("]
+    if is_enclosed and tokens[1][0].lower() not in ("select", "values", "with"):
+        return operands(condition[tokens[0].end() : tokens[-1].start()])
+    return "", []
 
 
 def quote_name(name: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from msgspec import Raw
 
 from ..errors import Error, LimitExceeded, PatchFailed, PatchTestFailed, quoted
-from .document import MAX_DEPTH, Node, closed, elements, encode, kind, members
+from .document import MAX_DEPTH, Node, OpenObject, closed, elements, encode, kind, members
 from .equality import equal
 from .operations import Operation, at_operation
 from .pointer import Pointer, array_index, spell
@@ -16,20 +16,23 @@ from .reader import read
 MAX_COPIED_BYTES = 100_000_000
 
 
-def apply_patch(document: Node, operations: Sequence[Operation]) -> Node:
-    editor = _Editor(document)
+def apply_patch(
+    document: Node, operations: Sequence[Operation], open_object: OpenObject = members
+) -> Node:
+    editor = _Editor(document, open_object)
     for index, operation in enumerate(operations):
         try:
             editor.apply(operation)
         except Error as error:
             raise at_operation(error, index, operation.op, spell(operation.path)) from None
     if editor.added_depth > MAX_DEPTH:
-        return read(encode(editor.root[0]))  # This fails if it is now too deep to read.
+        read(encode(editor.root[0]))  # This fails if it is now too deep to read.
     return editor.root[0]
 
 
 class _Editor:
-    def __init__(self, document: Node) -> None:
+    def __init__(self, document: Node, open_object: OpenObject) -> None:
+        self.open_object = open_object
         self.root = [document]  # In a list, the whole document has a parent like any other value.
         self.copied_bytes = 0
         self.added_depth = 0  # The operations have deepened the document by at most this much.
@@ -115,7 +118,8 @@ class _Editor:
         if not isinstance(node, Raw) or kind(node) not in ("object", "array"):
             return node
         if id(node) not in self.opened:
-            self.opened[id(node)] = node, (members if kind(node) == "object" else elements)(node)
+            opened = self.open_object(node) if kind(node) == "object" else elements(node)
+            self.opened[id(node)] = node, opened
         return (self.opened.pop(id(node)) if editing else self.opened[id(node)])[1]
 
 

@@ -9,7 +9,9 @@ A value that is never opened keeps its exact spelling, and costs almost nothing.
 """
 
 import json
+import sys
 from collections.abc import Callable
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import msgspec
@@ -18,6 +20,9 @@ from msgspec import Raw
 from ..errors import LimitExceeded
 
 Node: TypeAlias = "Raw | dict[str, Node] | list[Node]"
+
+OpenObject: TypeAlias = Callable[[Node], dict[str, Node]]
+"""`members`, or a caller's own way to open the objects that an operation edits."""
 
 NULL = Raw(b"null")
 
@@ -47,9 +52,14 @@ class WrittenKey(str):
     """
 
     spelling: bytes
-    duplicates = b""
-    """Earlier members with the same key, as text. They stay for as long as `value` does."""
-    value: "Node | None" = None
+    value: Node
+    members: list[tuple[int, bytes]]
+    """The place and the text of each member that had this key. They stay while `value` does."""
+
+    def __new__(cls, key: str, spelling: bytes) -> "WrittenKey":
+        self = super().__new__(cls, key)
+        self.spelling, self.value, self.members = spelling, NULL, []
+        return self
 
 
 def kind(node: Node) -> str:
@@ -99,14 +109,16 @@ def encode_as_written(node: Node) -> bytes:
         return bytes(node)
     if isinstance(node, list):
         return b"[%b]" % b",".join(map(encode_as_written, node))
-    pairs = []
+    placed: list[tuple[int, bytes]] = []
     for key, value in node.items():  # A comprehension would cost a second frame at each level.
-        if isinstance(key, WrittenKey):
-            start = (key.duplicates if value is key.value else b"") + key.spelling
+        if not isinstance(key, WrittenKey):
+            key = WrittenKey(key, bytes(string_node(key)))
+        if key.members and value is key.value:
+            placed += key.members
         else:
-            start = bytes(string_node(key))
-        pairs.append(b"%b:%b" % (start, encode_as_written(value)))
-    return b"{%b}" % b",".join(pairs)
+            place = key.members[0][0] if key.members else sys.maxsize  # New keys go last.
+            placed.append((place, b"%b:%b" % (key.spelling, encode_as_written(value))))
+    return b"{%b}" % b",".join([text for _, text in sorted(placed, key=itemgetter(0))])
 
 
 def string_value(node: Node) -> str:

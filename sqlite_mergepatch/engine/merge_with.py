@@ -2,7 +2,7 @@
 
 from ..errors import LimitExceeded, PatchFailed, TypeMismatch, quoted
 from .array_rules import ArrayRule
-from .document import MAX_DEPTH, NULL, Node, elements, kind, members, too_deep
+from .document import MAX_DEPTH, NULL, Node, OpenObject, elements, kind, members, too_deep
 from .options import Options
 from .pointer import Pointer, array_index, spell
 
@@ -15,8 +15,8 @@ _REPLACE = ArrayRule("replace")
 class Merger:
     """Applies the patches of one call. As in `merge_patch`, they must come from `read_patch`."""
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(self, options: Options, open_object: OpenObject = members) -> None:
+        self.options, self.open_object = options, open_object
         self.padding = 0
         # An array's index is kept between patches, so that many patches take linear time.
         # The array is stored beside it, because Python reuses the id of a list that was freed.
@@ -49,7 +49,7 @@ class Merger:
             return self.edit_positions(elements(target), members(patch), path)
         if was != "object":
             self.before_object_replaces(target, path)
-        result = members(target)
+        result = self.open_object(target)
         for key, value in members(patch).items():
             if self.is_stored(value):
                 result[key] = self.merge(result.get(key, NULL), value, (*path, key))

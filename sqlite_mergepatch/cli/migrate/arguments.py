@@ -57,19 +57,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     once("--options", "the options of json_merge_patch_with", metavar="JSON")
     once("--source", "patch this expression's value, and store it in the column", metavar="SQL")
     once("--backup", "first copy the database to this new file", metavar="FILE")
-    once(
-        "--timeout",
-        "how long to wait for a busy database (default: 30)",
-        metavar="SECONDS",
-        type=float,
-    )
-    add(
-        "--load",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="load an extension that the schema needs",
-    )
+    once("--timeout", "wait this long for a lock (default: 30)", metavar="SECONDS", type=float)
+    add("--load", action="append", default=[], metavar="FILE", help="load a SQLite extension")
     add("--dry-run", action="store_true", help="write nothing; show changes, bad rows and counts")
     add("--skip-bad", action="store_true", help="name bad rows, leave them, and patch the rest")
     add("--allow-replace", action="store_true", help="let a merge patch throw content away")

@@ -1,5 +1,7 @@
 """Counting and naming the rows that cannot be patched."""
 
+import argparse
+import sys
 from collections.abc import Callable
 
 from ...errors import NotUnicode
@@ -7,7 +9,7 @@ from ...sql.conversions import SQLValue
 from ..terminal import CommandError, report
 from .column import Column, Key
 from .guards import LostContent
-from .hints import hint
+from .hints import fault_of, mend
 
 # This many lines fit on a screen.
 _MOST_NAMED = 20
@@ -16,45 +18,53 @@ _MOST_NAMED = 20
 class BadRows:
     """Each row is reported as soon as it is found, so that memory does not grow."""
 
-    def __init__(self, column: Column, source: str | None, skip: bool, name_all: bool) -> None:
-        self.column, self.source = column, source
-        self.skip, self.name_all = skip, name_all or skip
+    def __init__(self, column: Column, options: argparse.Namespace) -> None:
+        self.column, self.options = column, options
         self.count = 0
         self.before_line: Callable[[], object] = lambda: None
+        self._most_named = sys.maxsize if options.dry_run or options.skip_bad else _MOST_NAMED
         # The first line is held back. If no other follows, it becomes the command's one error.
         self._first = ""
-        self._has_lost_content = False
+        self._commands: dict[str, str] = {}
+        self._allowance = ""
 
-    def add(self, key: Key, error: Exception, value: SQLValue) -> None:
+    def add(self, key: Key, error: Exception, patched: SQLValue = None) -> None:
+        """`patched` is the value that the patch failed on, which --source may have computed."""
         self.count += 1
-        self._has_lost_content |= isinstance(error, LostContent)
-        if self.count > _MOST_NAMED and not self.name_all:
+        if self.count > self._most_named:
             return
-        if isinstance(error, NotUnicode):
-            cause = "its text is not valid UTF-8"
-        else:
-            cause = f"{error}{hint(self.column, key, value, self.source)}"
+        cause = "its text is not valid UTF-8" if isinstance(error, NotUnicode) else str(error)
+        if fault := fault_of(self.column.evaluate(self.column.name, key)):
+            option, command = mend(self.column, key, fault, self.options)
+            cause += f"; it is {fault}" + (f", so try {option}" if option else "")
+            self._commands |= {fault: command} if command else {}
+        elif fault := fault_of(patched):
+            cause += f"; what --source gives is {fault}"
+        elif isinstance(error, LostContent):
+            self._allowance = " (--allow-replace permits the loss)"
         line = f"{self.column.row_name(key)}: {cause}"
-        if self.count == 1 and not self.skip:
+        if self.count == 1 and not self.options.skip_bad and not self._commands:
             self._first = line
-        else:
-            self.flush()
-            report(line)
-
-    def flush(self) -> None:
+            return
         self.before_line()
-        if self._first:
-            report(self._first)
+        for due in filter(None, [self._first, line]):
+            report(due)
         self._first = ""
 
-    def refuse_any(self) -> None:
-        """Raise if there were bad rows, unless they are to be skipped."""
-        allow = " (--allow-replace permits the loss)" * self._has_lost_content
+    def conclude(self) -> None:
+        """Print the commands that mend rows. Then raise, if a bad row is not to be skipped."""
+        # After --skip-bad, the user's command would patch the good rows for a second time.
+        is_done = self.options.skip_bad and not self.options.dry_run
+        then = "patch only those rows" if is_done else "run your own command again"
+        while self._commands:
+            fault, command = self._commands.popitem()
+            report(f"this command mends every row that is {fault}; afterwards, {then}:")
+            print(command, file=sys.stderr)
         if self._first:
-            raise CommandError(self._first + ("" if "--source" in self._first else allow))
-        if self.count and not self.skip:
-            cut = self.count > _MOST_NAMED and not self.name_all
+            raise CommandError(self._first + self._allowance)
+        if self.count and not self.options.skip_bad:
+            cut = " (--dry-run names them all)" * (self.count > self._most_named)
+            rows, them = ("row", "it") if self.count == 1 else ("rows", "them")
             raise CommandError(
-                f"{self.count} bad rows{' (--dry-run names them all)' * cut}: "
-                f"mend them, or pass --source or --skip-bad{allow}"
+                f"{self.count} bad {rows}{cut}: mend {them}, or pass --skip-bad{self._allowance}"
             )

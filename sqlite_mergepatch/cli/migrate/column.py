@@ -1,21 +1,26 @@
 """The column that a migration patches: checked against the schema, and quoted for SQL."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import pairwise
 from typing import Any, TypeAlias
 
 import apsw
 import apsw.ext
 
-from ...errors import quoted
+from ...errors import Error, quoted
 from ...sql.conversions import SQLValue
 from ..sql_tokens import quote_name, words
 from ..terminal import CommandError
 
-Key: TypeAlias = tuple[Any, ...]
+Key: TypeAlias = Sequence[Any]
 """The values that single out one row: its rowid, or else its primary key."""
 
+ROW_FAILURES = Error, apsw.SQLError, UnicodeDecodeError
+"""What a user's SQL can raise because of one row."""
+
+_TABLE = """SELECT list.type, sql, wr, strict FROM pragma_table_list(?) AS list
+    JOIN sqlite_schema AS entry ON entry.name = list.name AND entry.type IN ('table', 'view')"""
+_COLUMNS = "SELECT name, pk, hidden, type, name = ?2 COLLATE NOCASE FROM pragma_table_xinfo(?1)"
 _NOT_A_TABLE = {
     "view": "is a view; patch the table that it reads from",
     "shadow": "is the private store of a virtual table; patch that table",
@@ -25,44 +30,46 @@ _NOT_A_TABLE = {
 class Column:
     def __init__(self, db: apsw.Connection, table: str, name: str) -> None:
         self.db = db
-        definition = _definition(db, table)
-        names, primary_key = _check_column(db, table, name)
-        without_rowid, is_strict_blob = db.execute(
-            "SELECT wr, strict AND info.type = 'BLOB'"
-            " FROM pragma_table_list(?1), pragma_table_xinfo(?1) AS info"
-            " WHERE info.name = ?2 COLLATE NOCASE",
-            (table, name),
-        ).get
-        self.takes_only_blobs = bool(is_strict_blob)
-        self.unquoted_table, self.unquoted_name = table, name
+        definition, without_rowid, is_strict = _check_table(db, table)
+        columns: list[Any] = db.execute(_COLUMNS, (table, name)).fetchall()
+        names = [column for column, *_ in columns]
+        found = [(hidden, type_) for _, _, hidden, type_, is_ours in columns if is_ours]
+        if not found:
+            listed = ", ".join(names)
+            raise CommandError(f"{quoted(table)} has no column {quoted(name)}; it has {listed}")
+        [(hidden, type_)] = found
+        if hidden:
+            what = "hidden" if hidden == 1 else "generated"
+            raise CommandError(f"{quoted(name)} is a {what} column; patch the one it comes from")
+        self.takes_only_blobs = is_strict and type_ == "BLOB"
         self.table, self.name = quote_name(table), quote_name(name)
         self._encoding = db.pragma("encoding")
 
-        key = primary_key if without_rowid else _rowid_alias(names) or names
-        self.key_columns = list(map(quote_name, key))
+        self._keys = _key_collations(db, table, name, names, without_rowid)
+        self.key_columns = list(map(quote_name, self._keys))
         self.key = ", ".join(self.key_columns)
-        # The first comparison can use the key's index. The second is exact under any collation.
-        self.is_row = " AND ".join(
-            f"{column} IS ?{at} AND {column} IS ?{at} COLLATE BINARY"
-            for at, column in enumerate(self.key_columns, 1)
-        )
-        self._key_names, self._shown_names = key, primary_key or key[:1]
+        self.is_row = self.has_key([f"?{at + 1}" for at in range(len(self.key_columns))])
+        self._shown_names = [column for column, in_key, *_ in columns if in_key] or [*self._keys]
 
         # A table's own ON CONFLICT REPLACE or IGNORE would delete or skip rows without a word.
         # OR ABORT prevents that. It also overrules the clauses in triggers, so we use it only here.
         has_clause = ("on", "conflict") in pairwise(definition)
-        self.update = f"UPDATE OR ABORT {self.table}" if has_clause else f"UPDATE {self.table}"
+        self.update = f"UPDATE {'OR ABORT' * has_clause} {self.table} SET {self.name}"
 
-    @cached_property
-    def any_blob(self) -> bytes | None:
-        """A BLOB from some row, to show in which form the application stores its documents."""
-        query = f"SELECT {self.name} FROM {self.table} WHERE length({self.name}) > 0 LIMIT 1"
-        found: bytes | None = self.db.execute(query).get
-        return found
+    def has_key(self, values: list[str]) -> str:
+        """SQL that finds one row. A virtual table can look its rowid up only by `=`."""
+        return " AND ".join(
+            f"{name} IS {value} COLLATE {quote_name(how)}" if how else f"{name} = {value}"
+            for name, value, how in zip(self.key_columns, values, self._keys.values(), strict=True)
+        )
+
+    def holds(self, value: str) -> str:
+        """SQL for whether the column has exactly the bytes of a value from `value_fields`."""
+        return f"(CAST({self.name} AS BLOB) IS CAST({value} AS BLOB))"
 
     def row_name(self, key: Key) -> str:
         """Name a row for a message: by its primary key if it has one, or else by its rowid."""
-        names, values = self._key_names, key
+        names, values = list(self._keys), key
         if self._shown_names != names:
             shown = ", ".join(map(quote_name, self._shown_names))
             query = f"SELECT {shown} FROM {self.table} WHERE {self.is_row}"
@@ -106,13 +113,9 @@ def value_fields(expression: str) -> str:
     return f"{is_text}, iif({is_text}, CAST({expression} AS BLOB), {expression})"
 
 
-def _definition(db: apsw.Connection, table: str) -> list[str]:
-    """Return the words of a table's definition, or raise if the table cannot be patched."""
-    found = db.execute(
-        "SELECT list.type, sql FROM pragma_table_list(?) AS list JOIN sqlite_schema AS entry"
-        " ON entry.name = list.name AND entry.type IN ('table', 'view')",
-        (table,),
-    ).get
+def _check_table(db: apsw.Connection, table: str) -> tuple[list[str], bool, bool]:
+    """The words of its definition, whether it is WITHOUT ROWID, and whether it is STRICT."""
+    found = db.execute(_TABLE, (table,)).get
     if found is None:
         raise CommandError(f"there is no table {quoted(table)}")
     kind, definition = found[0], words(found[1])
@@ -126,28 +129,20 @@ def _definition(db: apsw.Connection, table: str) -> list[str]:
                     f"{quoted(table)} is {what} FTS table, which is only an index; "
                     "patch the table that holds its content"
                 )
-    return definition
+    return definition, bool(found[2]), bool(found[3])
 
 
-def _check_column(db: apsw.Connection, table: str, name: str) -> tuple[list[str], list[str]]:
-    """Raise unless the column can be written. Returns all the columns, and the primary key's."""
-    columns: list[Any] = db.execute(
-        "SELECT name, pk, hidden, name = ?2 COLLATE NOCASE FROM pragma_table_xinfo(?1)",
-        (table, name),
-    ).fetchall()
-    names = [column for column, *_ in columns]
-    hidden = [hidden for _, _, hidden, matches in columns if matches]
-    if not hidden:
-        raise CommandError(
-            f"{quoted(table)} has no column {quoted(name)}; it has {', '.join(names)}"
-        )
-    if hidden[0]:
-        what = "hidden" if hidden[0] == 1 else "generated"
-        raise CommandError(f"{quoted(name)} is a {what} column; patch the one it comes from")
-    return names, [column for column, in_key, *_ in columns if in_key]
-
-
-def _rowid_alias(columns: Sequence[str]) -> list[str]:
-    """A name for the rowid that no column has taken, or none."""
-    taken = [column.lower() for column in columns]
-    return [alias for alias in ("rowid", "_rowid_", "oid") if alias not in taken][:1]
+def _key_collations(
+    db: apsw.Connection, table: str, column: str, names: list[str], without_rowid: bool
+) -> dict[str, str]:
+    """The columns that single out a row, each with its collation. The rowid has none."""
+    if without_rowid:
+        return dict(db.execute("SELECT name, coll FROM pragma_index_xinfo(?) WHERE key", (table,)))
+    for alias in "rowid", "_rowid_", "oid":
+        if alias not in map(str.lower, names):
+            return {alias: ""}
+    others = [name for name in names if name.lower() != column.lower()]
+    groups = f"SELECT 1 FROM {quote_name(table)} GROUP BY {', '.join(map(quote_name, others))}"
+    if db.execute(f"{groups} HAVING count(*) > 1 LIMIT 1").get:
+        raise CommandError("the columns rowid, _rowid_ and oid hide the rows' keys; rename one")
+    return dict.fromkeys(others, "BINARY")

@@ -1,21 +1,20 @@
 """Deciding whether a row's patched document differs from the stored one."""
 
+import json
+
 from msgspec import Raw
 
-from ...engine.document import NULL, Node
+from ...engine.document import MAX_DEPTH, NULL, Node, elements, encode, kind
 from ...engine.equality import equal, plainly_differ
-from ...engine.spelling import with_first_duplicates
+from .spelling import written_members
 
 
 def differs(old: Node, new_text: bytes) -> bool:
-    """Whether any reader would see a difference. `old` is closed.
-
-    Of two equal keys we read the last, but SQLite reads the first, so both readings count.
-    """
+    """Whether any reader would see a difference. `old` is closed."""
     new = Raw(new_text)
-    if old == new:
-        return False
-    return not equal(old, new) or not equal(with_first_duplicates(old), with_first_duplicates(new))
+    return old != new and not (
+        equal(old, new) and equal(as_sqlite_reads(old), as_sqlite_reads(new))
+    )
 
 
 def would_change(target: Node, patch: Node) -> bool:
@@ -32,3 +31,29 @@ def would_change(target: Node, patch: Node) -> bool:
         elif value is NULL or would_change(target[key], value):
             return True
     return False
+
+
+def as_sqlite_reads(node: Node) -> Node:
+    """Of two equal keys we read the last, but SQLite reads the first. `node` is closed."""
+    try:
+        _parse_unique_keys(encode(node).decode())
+    except KeyError:
+        return _with_first_duplicates(node)
+    return node
+
+
+def _refuse_duplicates(pairs: list[tuple[str, object]]) -> None:
+    if len(dict(pairs)) < len(pairs):
+        raise KeyError
+
+
+_parse_unique_keys = json.JSONDecoder(parse_int=str, object_pairs_hook=_refuse_duplicates).decode
+
+
+def _with_first_duplicates(node: Node, depth: int = 0) -> Node:
+    if depth >= MAX_DEPTH or kind(node) not in ("object", "array"):
+        return node
+    if kind(node) == "array":
+        return [_with_first_duplicates(item, depth + 1) for item in elements(node)]
+    pairs = reversed(written_members(node))
+    return {str(key): _with_first_duplicates(value, depth + 1) for key, value in pairs}

@@ -20,10 +20,9 @@ def check_row(row: Node, patch: Node) -> None:
 
 
 def check_objects(target: Node, patch: dict[str, Node], path: Pointer = ()) -> None:
-    """The check for an object patch with no options. The target comes from `open_target`."""
+    """The check for an object patch with no options. The objects that it enters must be open."""
     if type(target) is not dict:
-        _check_replaceable(target, path)
-        return
+        return _check_replaceable(target, path)
     for key, value in patch.items():
         if type(value) is dict and key in target:
             check_objects(target[key], value, (*path, key))
@@ -34,9 +33,8 @@ def _check_replaceable(target: Node, path: Pointer) -> None:
         raise LostContent(f"it is a JSON {kind(target)}, which an object patch would throw away")
     if elements(target) or is_double_encoded(target):
         what = "an array" if kind(target) == "array" else "a double-encoded string"
-        raise LostContent(
-            f"{quoted(spell(path))} is {what}, which an object patch would throw away"
-        )
+        place = quoted(spell(path))
+        raise LostContent(f"{place} is {what}, which an object patch would throw away")
 
 
 class GuardedMerger(Merger):
@@ -47,11 +45,11 @@ class GuardedMerger(Merger):
 
     def before_by_key_replaces(self, array: list[Node], items: list[Node], path: Pointer) -> None:
         kept = set(map(canonical, items))
-        rule = self.options.rules.at(path)
-        if any(rule.identity(old) is not None and canonical(old) not in kept for old in array):
+        if any(members(old) and canonical(old) not in kept for old in array):
+            key = " or ".join(map(quoted, self.options.rules.at(path).key))
             raise LostContent(
-                f"an element of {quoted(spell(path))} lacks the key, in the row or in the patch, "
-                "so by_key would replace the array and throw its elements away"
+                f"an element of {quoted(spell(path))} lacks the key {key}, in the row or in the "
+                "patch, so by_key would replace the array and throw its records away"
             )
 
 

@@ -1,4 +1,4 @@
-"""Checking that our SQLite computes a table's indexes as the application's SQLite does.
+"""Checking that our SQLite computes indexes as the application's SQLite does.
 
 Two versions can disagree on an expression: as text, a REAL has 15 digits in 3.40 and 17 in ours. An
 index entry that one of them writes is then "malformed" to the other.
@@ -10,12 +10,12 @@ import re
 import apsw
 
 from ...errors import quoted
+from ..sql_tokens import quote_name
 from ..terminal import CommandError
-from .column import Column
 
 # A column's `hidden` is 2 or 3 if it is generated. An index's `cid` is -2 for an expression.
 _COMPUTED_INDEXES = """
-    SELECT list.name FROM pragma_index_list(?1) AS list
+    SELECT list.name, ?1 FROM pragma_index_list(?1) AS list
     WHERE list.partial OR EXISTS (
         SELECT 1 FROM pragma_index_xinfo(list.name) AS part
         WHERE part.cid = -2 OR part.cid IN (SELECT cid FROM pragma_table_xinfo(?1) WHERE hidden > 1)
@@ -26,10 +26,9 @@ _COMPUTED_INDEXES = """
 _WRITER_OFFSET = 96
 
 
-def check_indexes(column: Column) -> str | None:
+def check_indexes(db: apsw.Connection, tables: list[str]) -> str | None:
     """Raise if our SQLite disagrees with an index. Returns advice to print afterwards, if any."""
-    db = column.db
-    indexes = [str(name) for (name,) in db.execute(_COMPUTED_INDEXES, (column.unquoted_table,))]
+    indexes: dict[str, str] = dict(db.executemany(_COMPUTED_INDEXES, zip(tables)))
     if not indexes:
         return None
     ours, theirs = apsw.sqlite_lib_version(), _last_writer(db)
@@ -37,10 +36,15 @@ def check_indexes(column: Column) -> str | None:
         f"after the migration, check the index {', '.join(map(quoted, indexes))} with the "
         "application's SQLite (PRAGMA integrity_check)"
     )
+    checks = (f"PRAGMA integrity_check({quote_name(table)})" for table in set(indexes.values()))
+    # SQLite stops at 100 faults, and failed CHECK constraints could fill those.
+    db.pragma("ignore_check_constraints", True)
     try:
-        faults = _integrity_faults(column)
+        faults = [str(line) for (line,) in db.execute(";".join(checks))]
     except apsw.SQLError as error:  # An index that the UPDATE leaves alone needs an extension.
         return f"{advice}, because we could not check it: {error}"
+    finally:
+        db.pragma("ignore_check_constraints", False)
     for index in indexes:
         if any(re.search(rf"\bindex {re.escape(index)}(?!\S)", fault) for fault in faults):
             raise CommandError(
@@ -49,20 +53,8 @@ def check_indexes(column: Column) -> str | None:
                 "in the application's own SQLite, with the extension (sqlite-mergepatch "
                 "--extension), or REINDEX there if it finds the index damaged too"
             )
-    if ours == theirs:
-        return None
-    return f"{advice}, because SQLite {theirs} last wrote this database and ours is {ours}"
-
-
-def _integrity_faults(column: Column) -> list[str]:
-    # SQLite stops at 100 faults, and failed CHECK constraints could fill those.
-    column.db.pragma("ignore_check_constraints", True)
-    try:
-        return [
-            str(line) for (line,) in column.db.execute(f"PRAGMA integrity_check({column.table})")
-        ]
-    finally:
-        column.db.pragma("ignore_check_constraints", False)
+    cause = f"SQLite {theirs} last wrote this database and ours is {ours}"
+    return None if ours == theirs else f"{advice}, because {cause}"
 
 
 def _last_writer(db: apsw.Connection) -> str:

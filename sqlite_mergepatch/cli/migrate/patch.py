@@ -1,20 +1,16 @@
 """The patch of a migration, and what it makes of one row."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
-from ...engine import calls, spelling
-from ...engine.document import (
-    NULL,
-    Node,
-    WrittenKey,
-    closed,
-    elements,
-    encode,
-    encode_as_written,
-    kind,
-    members,
-)
+from msgspec import Raw
+
+from ...engine import calls
+from ...engine.apply import apply_patch
+from ...engine.document import NULL, Node, closed, kind
+from ...engine.equality import equal
+from ...engine.merge import merge_patch, merge_preserve
 from ...engine.merge_with import Merger
 from ...engine.options import Options, read_options
 from ...engine.reader import read
@@ -23,6 +19,7 @@ from ...sql.conversions import SQLValue, sql_to_json
 from ..terminal import CommandError
 from .comparison import differs, would_change
 from .guards import GuardedMerger, LostContent, check_objects, check_row, refuse_likely_mistake
+from .spelling import Spelling, operations_as_written, patch_as_written
 
 MODES = {
     "merge": ("json_merge_patch", calls.MERGE_PATCH),
@@ -30,85 +27,76 @@ MODES = {
     "json-patch": ("json_apply_patch", calls.APPLY_PATCH),
 }
 
-
-Patched: TypeAlias = tuple[Node, bytes, bool, list[WrittenKey]]
-"""The old document, the new text, whether they differ, and the keys that were kept as written."""
+Edit: TypeAlias = Callable[[Node, Any, Spelling], tuple[Node, bool]]
+"""Takes a row and the patch. Returns the new document, and True if it is sure to differ."""
 
 
 class Patch:
     def __init__(self, text: str, mode: str, options: str | None, allow_replace: bool) -> None:
-        """Check all that can be checked without a row."""
-        self.mode = mode
-        self.function, self.fold = MODES[mode]
-        self.row_argument = 1
-        """The number that the row would have as an argument of `function`, for messages."""
-        self.options: Options | None = None
-        self.is_plain_merge = mode == "merge" and options is None
-        self.is_guarded = mode == "merge" and not allow_replace
-        self.replacement: Node | None = None
-        """What a row becomes when the patch replaces it whole, if that is to be reported."""
-        subject = "--options"
+        """Check all that can be checked without a row, and choose the edit."""
+        self._function, fold = MODES[mode]
+        self._row_argument = 1
+        self._replacement: Node | None = None
+        subject, rules = "--options", None
         try:
             if options is not None:
-                self.function, self.row_argument = "json_merge_patch_with", 2
-                self.options = read_options(options)
+                self._function, self._row_argument = "json_merge_patch_with", 2
+                rules = read_options(options)
             subject = "the patch"
-            self.source, self.parsed = read(text), self.fold.read_other(text)
-            if self.is_guarded and kind(self.source) != "object":
-                refuse_likely_mistake(self.source)
-                self.replacement = closed(
-                    Merger(self.options or Options()).merge(NULL, self.parsed)
-                )
-            self.entered_keys = frozenset(self._entered_keys())
-            self.enters_arrays = mode == "json-patch" or options is not None
-            self.has_escapes = b"\\" in encode(self.source)
+            source, parsed = read(text), fold.read_other(text)
+            if mode == "merge" and kind(source) != "object":
+                rules = rules or Options()
+                if not allow_replace:
+                    refuse_likely_mistake(source)
+                    self._replacement = closed(Merger(rules).merge(NULL, parsed))
         except FAILURES as failure:
             raise CommandError(f"{subject} {as_error(failure)}") from None
+        self._edit = _choose_edit(mode, rules, is_guarded=not allow_replace)
+        self._has_escapes = "\\" in text
+        # A result may edit a patch whose keys are as written, so each row gets a new one.
+        as_written = operations_as_written if mode == "json-patch" else patch_as_written
+        self._patch = partial(as_written, source) if self._has_escapes else lambda: parsed
 
-    def apply(self, value: SQLValue) -> Patched:
-        """Raises Error if the row is bad."""
-        argument = self.row_argument
+    def apply(self, value: SQLValue) -> tuple[Node, bytes, bool, bool]:
+        """The old document, the new text, whether they differ, and whether it was replaced whole.
+
+        Raises Error if the row is bad.
+        """
+        argument = self._row_argument
         try:
             old = read(value if type(value) is bytes else sql_to_json(value) or "")
-            written: list[WrittenKey] = []
-            target = spelling.open_target(old, self.entered_keys, self.enters_arrays, written)
             argument += 1
-            patch = self._as_written() if self.has_escapes else self.parsed
-            is_changed = self.is_plain_merge and would_change(target, patch)
-            new = self._combine(target, patch)
-            text = encode_as_written(new) if written or self.has_escapes else encode(new)
-            return old, text, is_changed or differs(old, text), written
+            spelling = Spelling(self._has_escapes)
+            new, is_changed = self._edit(old, self._patch(), spelling)
+            text = spelling.write(new)
+            is_replaced = self._replacement is not None and equal(Raw(text), self._replacement)
+            return old, text, is_changed or differs(old, text), is_replaced
         except LostContent:
             raise
         except FAILURES as failure:
-            raise blame(failure, self.function, argument) from None
+            raise blame(failure, self._function, argument) from None
 
-    def _combine(self, target: Node, patch: Any) -> Node:
-        if self.replacement is not None:
-            check_row(target, patch)
-        if self.options is not None:
-            return (GuardedMerger if self.is_guarded else Merger)(self.options).merge(target, patch)
-        if self.is_guarded and self.replacement is None:
+
+def _choose_edit(mode: str, options: Options | None, is_guarded: bool) -> Edit:
+    def operate(row: Node, operations: Any, spelling: Spelling) -> tuple[Node, bool]:
+        return apply_patch(row, operations, spelling.open), False
+
+    def preserve(row: Node, other: Node, spelling: Spelling) -> tuple[Node, bool]:
+        return merge_preserve(spelling.open_along(row, other), other), False
+
+    def merge(row: Node, patch: Any, spelling: Spelling) -> tuple[Node, bool]:
+        target = spelling.open_along(row, patch)
+        if is_guarded:
             check_objects(target, patch)
-        return self.fold.combine(target, patch)
+        is_changed = would_change(target, patch)
+        return merge_patch(target, patch), is_changed
 
-    def _as_written(self) -> Any:
-        """The patch with its keys as written. It is opened anew, since a result may edit it."""
-        if self.mode == "json-patch":
-            return list(map(spelling.operation_as_written, self.parsed, elements(self.source)))
-        return spelling.open_as_written(self.source)
+    def merge_with(row: Node, patch: Node, spelling: Spelling) -> tuple[Node, bool]:
+        assert options is not None
+        if is_guarded:
+            check_row(row, patch)
+        merger = GuardedMerger if is_guarded else Merger
+        return merger(options, spelling.open).merge(row, patch), False
 
-    def _entered_keys(self) -> Iterator[str]:
-        """Every key under which the patch might edit something inside a value."""
-        if self.mode == "json-patch":
-            for operation in self.parsed:
-                yield from operation.path + operation.source
-            return
-        pending = [self.source]
-        while pending:
-            node = pending.pop()
-            pending += elements(node)
-            for key, value in members(node).items():
-                if kind(value) in ("object", "array"):
-                    pending.append(value)
-                    yield key
+    edits = {"json-patch": operate, "preserve": preserve, "merge": merge}
+    return edits[mode] if options is None else merge_with

@@ -25,9 +25,7 @@ def patch_text(argument: str) -> str:
             raise CommandError(f"the patch {as_error(failure)}") from None
         raise CommandError(f"the patch {quoted(argument)} is neither a file nor JSON") from None
     if is_file:
-        raise CommandError(
-            f"the patch {argument} is both JSON and a file; the file is ./{argument}"
-        )
+        raise CommandError(f"the patch {argument} is both JSON and a file (write ./{argument})")
     return argument
 
 

@@ -1,18 +1,26 @@
 """What a dry run shows: the first changes in full, and a summary of all of them by path."""
 
+import re
 import sys
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import Counter
+from contextlib import suppress
+from typing import TypeAlias
 
 from msgspec import Raw
 
 from ...engine.diff import Difference, as_operations, differences
-from ...engine.document import NULL, Node, WrittenKey, encode, kind
+from ...engine.document import NULL, Node, encode, kind, string_value
 from ...engine.pointer import spell
-from ...engine.spelling import with_first_duplicates
+from ...engine.reader import is_double_encoded, read
 from ...errors import FAILURES, printable
+from ...sql.conversions import SQLValue, is_json5, sql_to_json
+from ...sql.private import ask_sqlite
 from ..terminal import one_line
 from .column import Column, Key
+from .comparison import as_sqlite_reads
+
+Line: TypeAlias = tuple[str, str, str]
+"""A line of the summary: an operation, a path, and a note on a mend or a change of type."""
 
 _SAMPLE_ROWS = 5
 
@@ -22,110 +30,92 @@ _MOST_LINES_KEPT = 5_000
 _MOST_LINES_SHOWN = 40
 _LONGEST_PATH = 200
 
-
-class Change(NamedTuple):
-    """One line of the summary."""
-
-    operation: str
-    path: str
-    note: str
-
-    @property
-    def is_loss(self) -> bool:
-        """Only a change of type, or a mended row, has a note."""
-        return self.operation == "remove" or bool(self.note)
-
-
-@dataclass
-class Tally:
-    first_row: str
-    rows: int = 0
+# SQLite reads JSON5's NaN as null. To show that, we first make it a string that no document holds.
+_NAN = r'"\u0000NaN\u0000"'
+_NAN_OR_TEXT = re.compile(r"""(?ims)(\b[qs]?nan\b(?!\s*:))|(["'])(?:\\.|.)*?\2|//.*?$|/\*.*?\*/""")
 
 
 class Preview:
-    def __init__(self, column: Column) -> None:
-        self.column = column
-        self.sample: list[str] = []
-        self._losses: dict[Change, Tally] = {}
-        self._others: dict[Change, Tally] = {}
-        self._losses_left_out = self._others_left_out = 0
+    def __init__(self, column: Column, can_mend: bool) -> None:
+        self.column, self._can_mend = column, can_mend
+        self._sample: list[str] = []
+        self._first_rows: dict[Line, str] = {}
+        # The keys of these two say whether the lines are losses.
+        self._rows: dict[bool, Counter[Line]] = {True: Counter(), False: Counter()}
+        self._left_out: Counter[bool] = Counter()
 
-    def add(self, key: Key, stored: "Node | None", text: bytes, written: list[WrittenKey]) -> None:
-        """Note a row that would change. `stored` is None if the stored value was not JSON."""
-        new = Raw(text)
-        if stored is None:
-            found: list[Difference] = [((), NULL, new)]
-            changes = [Change("mended", "", "was not JSON")]
-        else:
-            found = _differences(stored, new, any(name.duplicates for name in written))
-            changes = list(dict.fromkeys(map(_as_change, found)))
-        if len(self.sample) < _SAMPLE_ROWS:
+    def add(self, key: Key, stored: SQLValue, text: bytes) -> None:
+        """Note a row that would change. A mended row is compared by the document that it held."""
+        new, (old, dirt) = Raw(text), _held(stored)
+        if self._can_mend and old and is_double_encoded(old) and kind(new) != "string":
+            old, dirt = read(string_value(old)), "was double-encoded"
+        found: list[Difference] = _differences(old, new) if old else [((), NULL, new)]
+        if len(self._sample) < _SAMPLE_ROWS:
             operations = encode(as_operations(found)).decode()
-            self.sample.append(one_line(f"{self.column.row_name(key)}: {operations}"))
-        for change in changes:
-            self._count(change, key)
+            self._sample.append(one_line(f"{self.column.row_name(key)}: {operations}"))
+        lines = [("mended", "", dirt)] if dirt else []
+        for line in dict.fromkeys([*lines, *map(_as_line, found if old else [])]):
+            is_loss = line[0] == "remove" or bool(line[2])
+            if line not in self._first_rows and len(self._rows[is_loss]) < _MOST_LINES_KEPT:
+                self._first_rows[line] = one_line(self.column.row_name(key))
+            if line in self._first_rows:
+                self._rows[is_loss][line] += 1
+            else:
+                self._left_out[is_loss] += 1
 
-    def print_summary(self) -> None:
-        losses, losses_left_out = _most_common(self._losses)
-        others, others_left_out = _most_common(self._others)
-        losses_left_out += self._losses_left_out
-        left_out = losses_left_out + others_left_out + self._others_left_out
-        if not losses and not others:
+    def show(self) -> None:
+        shown, left_out = [], self._left_out.copy()
+        for is_loss, rows in self._rows.items():
+            shown += rows.most_common()[:_MOST_LINES_SHOWN]
+            left_out[is_loss] += sum(count for _, count in rows.most_common()[_MOST_LINES_SHOWN:])
+        if not shown:
             return
+        print("\n".join(self._sample), flush=True)
         lines = ["what would change:"]
-        width = min(40, max(len(_shown(change.path)) for change, _ in losses + others))
-        for change, tally in losses + others:
-            rows = f"{tally.rows:>9,} {'row ' if tally.rows == 1 else 'rows'}"
-            note = f"{change.note}, " if change.note else ""
-            what = f"{change.operation:<7}  {_shown(change.path):<{width}}"
-            lines.append(f"{rows}  {what}  {note}first in {tally.first_row}")
-        if left_out:
+        paths = [printable(path) or "(whole document)" for (_, path, _), _ in shown]
+        width = min(40, max(map(len, paths)))
+        for path, (line, count) in zip(paths, shown, strict=True):
+            what = f"{count:>9,} {'row ' if count == 1 else 'rows'}  {line[0]:<7}  {path:<{width}}"
+            lines.append(f"{what}  {line[2] and line[2] + ', '}first in {self._first_rows[line]}")
+        if left_out.total():
             lines.append(
-                f"and {left_out:,} more changes at other paths, "
-                f"of which {losses_left_out:,} remove a value or change its type"
+                f"and {left_out.total():,} more changes at other paths, "
+                f"of which {left_out[True]:,} remove a value or change its type"
             )
         print("\n".join(lines), file=sys.stderr)
 
-    def _count(self, change: Change, key: Key) -> None:
-        tallies = self._losses if change.is_loss else self._others
-        if change not in tallies and len(tallies) < _MOST_LINES_KEPT:
-            tallies[change] = Tally(one_line(self.column.row_name(key)))
-        if change in tallies:
-            tallies[change].rows += 1
-        elif change.is_loss:
-            self._losses_left_out += 1
-        else:
-            self._others_left_out += 1
+
+def _held(stored: SQLValue) -> tuple["Node | None", str]:
+    """The document that a stored value holds, if any, and what was wrong with the value."""
+    with suppress(*FAILURES):
+        if (text := sql_to_json(stored)) is None:
+            return None, "was NULL"
+        with suppress(*FAILURES):
+            return read(text), ""
+        if is_json5(text):
+            text = text if isinstance(text, str) else text.decode(errors="replace")
+            marked = _NAN_OR_TEXT.sub(lambda found: _NAN if found[1] else found[0], text)
+            return read(ask_sqlite("SELECT json(?)", marked)), "was not JSON"
+    return None, "was not JSON"
 
 
-def _differences(old: Node, new: Node, had_duplicate_keys: bool) -> list[Difference]:
+def _differences(old: Node, new: Node) -> list[Difference]:
     try:
         found = differences(old, new)
-        if had_duplicate_keys or not found:  # SQLite reads the first of two equal keys.
+        first_old, first_new = as_sqlite_reads(old), as_sqlite_reads(new)
+        if first_old is not old or first_new is not new:
             places = {place for place, _, _ in found}
-            more = differences(with_first_duplicates(old), with_first_duplicates(new))
-            found += [difference for difference in more if difference[0] not in places]
+            found += [more for more in differences(first_old, first_new) if more[0] not in places]
         return found
     except FAILURES:  # The change lies deeper than a diff can go.
         return [((), old, new)]
 
 
-def _as_change(difference: Difference) -> Change:
+def _as_line(difference: Difference) -> Line:
     place, before, after = difference
     path = spell("*" if isinstance(step, int) else step for step in place)
-    if len(path) > _LONGEST_PATH:
-        path = path[:_LONGEST_PATH] + "..."
+    path = path[:_LONGEST_PATH] + "..." * (len(path) > _LONGEST_PATH)
     if before is None or after is None:
-        return Change("add" if before is None else "remove", path, "")
-    was, becomes = kind(before), kind(after)
-    return Change("replace", path, "" if was == becomes else f"{was} to {becomes}")
-
-
-def _most_common(tallies: dict[Change, Tally]) -> tuple[list[tuple[Change, Tally]], int]:
-    """The lines to show, and how many changes the other lines stand for."""
-    ranked = sorted(tallies.items(), key=lambda item: -item[1].rows)
-    return ranked[:_MOST_LINES_SHOWN], sum(tally.rows for _, tally in ranked[_MOST_LINES_SHOWN:])
-
-
-def _shown(path: str) -> str:
-    return printable(path) or "(whole document)"
+        return "add" if before is None else "remove", path, ""
+    was = "NaN" if before == Raw(_NAN) else kind(before)
+    return "replace", path, "" if was == kind(after) else f"{was} to {kind(after)}"

@@ -1,0 +1,80 @@
+"""The first step of a migration: computing each row's new value, while nothing is written."""
+
+import argparse
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias
+
+from ...engine.reader import read
+from ...errors import FAILURES, Error, InvalidArgument
+from ...sql.conversions import SQLValue, sql_to_json
+from .bad_rows import BadRows
+from .column import ROW_FAILURES, Column, Key, value_fields
+from .comparison import differs
+from .patch import Patch
+from .preview import Preview
+from .storage import Storage
+
+Change: TypeAlias = tuple[Any, ...]
+"""A row's key, followed by whether it is replaced whole, its old value and its new one."""
+
+
+class Planner:
+    def __init__(self, column: Column, patch: Patch, options: argparse.Namespace) -> None:
+        self.column, self.patch, self.storage = column, patch, Storage(column)
+        self.source = column.checked_expression("--source", options.source)
+        self.bad = BadRows(column, options)
+        self.preview = Preview(column, can_mend=bool(self.source)) if options.dry_run else None
+        self.fields = f"{column.key}, {value_fields(column.name)}, {self.source or 'NULL'}"
+        """What `changes` needs to know of each row."""
+        self.changed = self.unchanged = self.null = self.replaced = 0
+
+    def changes(self, rows: Iterable[Any]) -> Iterator[Change]:
+        """Patch and count the rows, and give those that are to be written."""
+        for *key, is_text, raw, computed in rows:
+            value = stored = self.column.to_value(is_text, raw)
+            if self.source:
+                value = memoryview(computed) if type(computed) is bytes else computed
+            if value is None:
+                self.null += 1
+                continue
+            try:
+                _, text, is_changed, is_replaced = self.patch.apply(value)
+                if self.source:
+                    is_changed = _differs_from_stored(stored, text)
+                new = self.storage.like(stored, text) if is_changed else None
+            except Error as error:
+                self.bad.add(key, error, value)
+                continue
+            if new is None:
+                self.unchanged += 1
+                continue
+            self.changed += 1
+            self.replaced += is_replaced
+            if self.preview:
+                self.preview.add(key, stored, text)
+            yield *key, is_replaced, raw, new
+
+    def source_failed(self, key: Key, error: Exception) -> None:
+        self.bad.add(key, InvalidArgument(f"--source: {error}"))
+
+    def reconsider(self, change: Change) -> list[Change]:
+        """Take back a change that was not written. If a trigger edited its row, patch that anew."""
+        *key, is_replaced, old, _ = change
+        self.changed -= 1
+        self.replaced -= is_replaced
+        column = self.column
+        query = f"SELECT {self.fields} FROM {column.table} WHERE {column.is_row} AND NOT "
+        try:
+            edited = column.db.execute(query + column.holds("?"), (*key, old)).fetchall()
+        except ROW_FAILURES as error:
+            self.source_failed(key, error)
+            return []
+        self.unchanged += not edited  # A trigger skipped the row, or deleted it.
+        return list(self.changes(edited))
+
+
+def _differs_from_stored(stored: SQLValue, text: bytes) -> bool:
+    try:
+        return differs(read(sql_to_json(stored) or ""), text)
+    except FAILURES:  # --source has mended a value that was not JSON.
+        return True

@@ -1,0 +1,61 @@
+"""The later steps of a migration: keeping its changes in a temporary table, and writing them."""
+
+from collections.abc import Iterable
+
+import apsw
+import apsw.ext
+
+from ..terminal import CommandError
+from .column import ROW_FAILURES, Column, Key
+from .plan import Change, Planner
+
+_PLAN = 'temp."changes planned by migrate"'
+
+
+def written_tables(column: Column) -> list[str]:
+    """The tables that an UPDATE of the column can write, with its triggers and cascades."""
+    try:
+        found = apsw.ext.query_info(column.db, f"{column.update} = NULL", (), actions=True)
+    except apsw.SQLError as error:
+        is_missing = any(word in str(error) for word in ("function", "collation", "module"))
+        cure = " (if an extension supplies it, pass --load FILE)" * is_missing
+        raise CommandError(f"the table cannot be updated: {error}{cure}") from None
+    writes = apsw.SQLITE_INSERT, apsw.SQLITE_UPDATE, apsw.SQLITE_DELETE
+    return sorted({str(act.table_name) for act in found.actions or [] if act.action in writes})
+
+
+def store(column: Column, changes: Iterable[Change]) -> None:
+    width = len(column.key_columns) + 3
+    column.db.execute(f"CREATE TABLE {_PLAN} ({', '.join(f'c{at}' for at in range(width))})")
+    column.db.executemany(f"INSERT INTO {_PLAN} VALUES ({', '.join('?' * width)})", changes)
+
+
+def stored(db: apsw.Connection) -> Iterable[Change]:
+    return db.execute(f"SELECT * FROM {_PLAN} ORDER BY rowid")
+
+
+def write(planner: Planner, changes: Iterable[Change]) -> None:
+    """Write each row that still holds its old value. The planner reconsiders the others."""
+    column = planner.column
+    db, cursor, width = column.db, column.db.cursor(), len(column.key_columns)
+    is_as_planned = f"{column.is_row} AND {column.holds(f'?{width + 2}')}"
+    update = f"{column.update} = ?{width + 3} WHERE {is_as_planned}"
+    # A later row may satisfy a foreign key, so the row that broke one is only a suspect.
+    db.pragma("defer_foreign_keys", True)
+    suspect: Key = ()
+    violations = 0
+    for change in changes:
+        try:
+            cursor.execute(update, change)
+            for anew in [] if db.changes() else planner.reconsider(change):
+                cursor.execute(update, anew)
+                if not db.changes():
+                    planner.reconsider(anew)
+        except (*ROW_FAILURES, apsw.ConstraintError) as error:
+            raise CommandError(f"{column.row_name(change[:width])}: {error}") from None
+        before, violations = violations, db.status(apsw.SQLITE_DBSTATUS_DEFERRED_FKS)[0]
+        if violations and not before:
+            suspect = change[:width]
+    # Mending a row that was already an orphan lowers SQLite's count too, and could hide a new one.
+    if suspect and (violations or db.execute("SELECT 1 FROM pragma_foreign_key_check LIMIT 1").get):
+        raise CommandError(f"{column.row_name(suspect)}: FOREIGN KEY constraint failed")
