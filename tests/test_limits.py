@@ -3,6 +3,8 @@
 import json
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import pytest
@@ -107,13 +109,25 @@ def test_256_levels_of_records():
     assert mp.diff(record, mp.apply_patch(record, edit)) == edit
 
 
+def with_little_room(function, *arguments):
+    """From Python 3.14 on, it is the size of the stack that limits how deep C code can read."""
+    if sys.version_info < (3, 14):
+        return function(*arguments)
+    before = threading.stack_size(2**20)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(function, *arguments).result()
+    finally:
+        threading.stack_size(before)
+
+
 def test_copies_cannot_build_a_document_too_deep_to_read():
     deepen = [
         {"op": "copy", "from": "", "path": "/0" * 256},
         {"op": "remove", "path": "/0" * 255 + "/1"},
     ] * 200
     with pytest.raises(mp.LimitExceeded, match="depth"):
-        sql("json_apply_patch", arrays(256, "1"), dumps(deepen))
+        with_little_room(sql, "json_apply_patch", arrays(256, "1"), dumps(deepen))
 
 
 def test_padding_up_to_the_limit():
