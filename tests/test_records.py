@@ -1,17 +1,21 @@
 """A patched record is built by its own constructor, and nothing that existed before is changed."""
 
 import enum
+import importlib
+import os
+import sys
+import textwrap
 import threading
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Any, Generic, NamedTuple, TypedDict, TypeVar
 from uuid import UUID, uuid4
 from zoneinfo import ZoneInfo
 
 import attrs
 import msgspec
-import pydantic
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -23,10 +27,26 @@ BERLIN = PARIS.replace(tzinfo=ZoneInfo("Europe/Berlin"))
 FIXED = PARIS.replace(tzinfo=timezone(timedelta(hours=1)))
 
 
-@pydantic.dataclasses.dataclass
-class Stock:
-    count: int = pydantic.Field(gt=0)
-    unit_name: str = pydantic.Field(default="piece", alias="unitName")
+@pytest.fixture
+def pydantic():
+    """Its compiled part does not load everywhere, but CI on Linux must run these tests."""
+    try:
+        importlib.import_module("pydantic.dataclasses")
+    except ImportError:
+        if os.environ.get("CI") and sys.platform == "linux":
+            raise
+        pytest.skip("pydantic cannot be imported")
+    return importlib.import_module("pydantic")
+
+
+@pytest.fixture
+def stock(pydantic):
+    @pydantic.dataclasses.dataclass
+    class Stock:
+        count: int = pydantic.Field(gt=0)
+        unit_name: str = pydantic.Field(default="piece", alias="unitName")
+
+    return Stock
 
 
 @dataclass
@@ -60,7 +80,6 @@ class Checked(msgspec.Struct):
 @pytest.mark.parametrize(
     ("target", "patch", "cause"),
     [
-        (Stock(1), {"count": -1}, pydantic.ValidationError),
         (Range(1, 2), {"low": 3}, LookupError),
         (Asserting(1), {"n": 0}, AssertionError),
         (Checked([Range(1, 2)]), {"ranges": []}, KeyError),
@@ -71,6 +90,10 @@ def test_a_classs_own_checks_run(target, patch, cause):
     with pytest.raises(mp.TypeMismatch, match=r"^merge_patch: argument 1 would no") as caught:
         mp.merge_patch(target, patch)
     assert type(caught.value.__cause__) is cause
+
+
+def test_a_pydantic_dataclasss_checks_run(pydantic, stock):
+    test_a_classs_own_checks_run(stock(1), {"count": -1}, pydantic.ValidationError)
 
 
 def test_an_argument_that_fails_its_own_checks():
@@ -84,9 +107,9 @@ def test_what_a_constructor_derives_is_fresh():
     assert mp.merge_patch(Range(1, 2), {"high": 5}).span == 4
 
 
-def test_a_pydantic_alias():
-    assert mp.merge_patch(Stock(1, unitName="box"), {"count": 2}) == Stock(2, unitName="box")
-    assert mp.merge_patch(Stock(1), {"unit_name": "box"}).unit_name == "box"
+def test_a_pydantic_alias(stock):
+    assert mp.merge_patch(stock(1, unitName="box"), {"count": 2}) == stock(2, unitName="box")
+    assert mp.merge_patch(stock(1), {"unit_name": "box"}).unit_name == "box"
 
 
 def test_a_constructor_that_would_change_an_untouched_value():
@@ -358,23 +381,162 @@ def test_an_object_patch_on_a_named_tuple():
     assert mp.merge_patch(Point(1), {"0": 2}, arrays="index") == [2, None]
 
 
-class Model(pydantic.BaseModel):
-    n: int = 1
-
-
 @attrs.define
 class Defined:
     n: int = 1
 
 
-@pytest.mark.parametrize("cls", [Model, Defined])
-def test_other_models_get_the_way_that_works(cls):
+@pytest.mark.parametrize("library", ["pydantic", "attrs"])
+def test_other_models_get_the_way_that_works(library, request):
+    cls = Defined
+    if library == "pydantic":
+        cls = request.getfixturevalue("pydantic").create_model("Model", n=(int, 1))
+
     @dataclass
     class Holder:
-        model: cls
+        model: cls | None
 
     for target in cls(), Holder(cls()):
         with pytest.raises(mp.Error, match=r'model_dump\(mode="json"\).*model_validate.*attrs'):
             mp.merge_patch(target, {})
+    with pytest.raises(mp.TypeMismatch, match='"/model"'):
+        mp.merge_patch(Holder(None), {"model": {"n": 2}})
     patched = mp.merge_patch(msgspec.to_builtins(Defined()), {"n": 2})
     assert msgspec.convert(patched, Defined) == Defined(2)
+
+
+class Level(enum.Enum):
+    LOW = 1
+
+
+@dataclass
+class Settings:
+    name: str = "aGk="
+    home: Path = Path("/srv")
+    ratio: float = 0.5
+    levels: list[Level] = field(default_factory=list)
+    by_name: dict[str, int] = field(default_factory=dict)
+    price: Decimal = Decimal(0)
+    extra: Any = None
+    stops: list[Range] = field(default_factory=list)
+
+
+@pytest.mark.parametrize(
+    ("patch", "message"),
+    [
+        ({"name": b"hi"}, 'a bytes .*"/name"'),
+        ({"name": b"other"}, 'a bytes .*"/name"'),
+        ({"name": UUID(int=1)}, 'a UUID .*"/name"'),
+        ({"ratio": Level.LOW}, 'a Level .*"/ratio"'),
+        ({"by_name": {1: 1}}, 'a dict .*"/by_name"'),
+        ({"extra": Decimal("1.5"), "name": "1.5"}, 'a Decimal .*"/extra"'),
+        ({"extra": Stop()}, 'a Stop .*"/extra"'),
+        ({"stops": [{"low": 2, "high": 1}]}, 'backwards .*"/stops/0"'),
+    ],
+)
+def test_a_refused_patch_names_the_field_and_the_cause(patch, message):
+    operations = [{"op": "add", "path": f"/{name}", "value": patch[name]} for name in patch]
+    for call, argument in (mp.merge_patch, patch), (mp.apply_patch, operations):
+        with pytest.raises(mp.TypeMismatch, match=message):
+            call(Settings(), argument)
+
+
+def test_one_fields_value_does_not_count_against_another():
+    patch = {"price": Decimal("1.5"), "extra": "1.5", "name": "1.5"}
+    assert mp.merge_patch(Settings(), patch) == Settings(**patch)
+
+
+def test_paths_and_numbered_enums():
+    for home in "a/b", Path("a/b"):
+        assert mp.merge_patch(Settings(), {"home": home}).home == Path("a/b")
+    assert mp.merge_patch_diff(Settings(), Settings(home=Path("b"))) == {"home": "b"}
+    patched = mp.merge_patch(Settings(levels=[Level.LOW]), {"levels": [1]}, arrays="append")
+    assert patched.levels == [Level.LOW] * 2
+
+
+def test_a_computed_field_that_has_changed_since():
+    (stale := Order([1])).total = 9
+    stale.note = ""
+    assert {"op": "replace", "path": "/total", "value": 9} in mp.diff(Order([1]), stale)
+    with pytest.raises(mp.InvalidJSON, match='building it again would change the int at "/total"'):
+        mp.merge_patch(stale, {"items": [2]})
+
+
+class Pair(tuple):
+    def __new__(cls, *items):
+        return super().__new__(cls, items)
+
+
+@dataclass
+class Either:
+    name: str
+    choice: Stop | Range | None = None
+
+
+@dataclass
+class Seeded:
+    seed: InitVar[int] = 0
+
+
+@pytest.mark.parametrize(
+    ("target", "message"),
+    [
+        (Settings(extra=[Decimal(1)]), 'would not restore the Decimal at "/extra/0"'),
+        (Settings(extra={"a": object()}), 'value of type object .*"/extra/a"'),
+        (Settings(extra=Pair(1)), r'Pair\(\) cannot make a copy .*"/extra"'),
+        (Settings(ratio="half"), 'Expected `float`, got `str` .*"/ratio"'),
+        (Either("a"), 'unions may not contain more than one dataclass .*"/choice"'),
+        (Seeded(), "`InitVar` fields are not supported"),
+    ],
+)
+def test_a_refused_record_names_the_field_and_the_cause(target, message):
+    with pytest.raises(mp.Error, match=message):
+        mp.merge_patch(target, {})
+
+
+class Circle(msgspec.Struct, tag=True):
+    radius: int
+
+
+class Square(msgspec.Struct, tag=True):
+    side: int
+
+
+@dataclass
+class Drawing:
+    shape: Circle | Square
+
+
+def test_switching_a_tagged_union():
+    drawing, square = Drawing(Circle(1)), {"type": "Square", "side": 2}
+    with pytest.raises(mp.TypeMismatch, match='no field for "/shape/radius"'):
+        mp.merge_patch(drawing, {"shape": square})
+    replace = [{"op": "replace", "path": "/shape", "value": square}]
+    assert mp.apply_patch(drawing, replace) == Drawing(Square(2))
+
+
+def test_a_computed_field_conflicts_in_a_three_way_merge():
+    sides = Range(1, 5), Range(2, 5), Range(1, 7)
+    with pytest.raises(mp.MergeConflict, match='at "/span"'):
+        mp.merge3(*sides)
+    assert mp.merge3(*sides, conflicts="ours") == Range(2, 7)
+
+
+@pytest.mark.parametrize("quote", ['"', ""][: 1 + (sys.version_info >= (3, 14))])
+def test_a_name_that_only_type_checkers_import(quote):
+    source = f"""
+        @dataclass
+        class InConstructor:
+            n: int
+            def __init__(self, n: {quote}Missing{quote}):
+                self.n = n
+
+        @dataclass
+        class InField:
+            n: int
+            other: {quote}Missing | None{quote} = None
+    """
+    exec(textwrap.dedent(source), names := {"dataclass": dataclass, "__name__": __name__})
+    assert mp.merge_patch(names["InConstructor"](1), {"n": 2}).n == 2
+    with pytest.raises(mp.InvalidJSON, match="InField: name 'Missing' is not defined"):
+        mp.merge_patch(names["InField"](1), {"n": 2})

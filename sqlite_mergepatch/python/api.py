@@ -5,16 +5,14 @@ back as its own type, validated. Every failure is a `sqlite_mergepatch.Error`.
 """
 
 import json
-from contextlib import suppress
+from functools import partial
 from typing import Any, cast
 
 from ..engine import calls
-from ..engine.pointer import Pointer, spell
+from ..engine.pointer import Pointer, parse, spell
 from ..errors import FAILURES, TypeMismatch, blame, quoted
 from .encoding import value_to_json
-from .fields import fields, is_record
-from .originals import Original
-from .records import plain_patch, rebuild
+from .records import as_plain, fields, is_record, rebuild
 from .running import merge_patch_call, run, with_options
 
 
@@ -64,10 +62,8 @@ def merge3_conflicts(base: Any, ours: Any, theirs: Any, **options: Any) -> list[
     return cast(list[dict[str, Any]], _run("merge3_conflicts", call, base, ours, theirs))
 
 
-def _run(
-    name: str, call: calls.Call, *arguments: Any, as_json: calls.AsJSON = value_to_json
-) -> Any:
-    text = run(name, call, arguments, as_json)
+def _run(name: str, call: calls.Call, *arguments: Any, for_record: bool = False) -> Any:
+    text = run(name, call, arguments, partial(value_to_json, for_record=for_record))
     try:
         return json.loads(text)
     except FAILURES as failure:
@@ -81,18 +77,15 @@ def _edit(name: str, call: calls.Call, *arguments: Any, originals: slice = slice
     """
     if not is_record(arguments[originals.start]):
         return _run(name, call, *arguments)
-    from_patches: list[Original] = []
-    result = _run(name, call, *arguments, as_json=lambda x: _patch_to_json(x, from_patches))
+    result = _run(name, call, *arguments, for_record=True)
+    patches: list[tuple[Pointer, Any]] = [((), patch) for patch in arguments[originals.start + 1 :]]
+    if call is calls.APPLY_PATCH:
+        steps: Any = [fields(step) if is_record(step) else step for step in arguments[1]]
+        patches = [(parse(as_plain(x["path"])), x.get("value")) for x in steps if x["op"] != "test"]
     try:
-        return rebuild(result, list(arguments[originals]), from_patches)
+        return rebuild(type(arguments[originals.start]), result, arguments[originals], patches)
     except FAILURES as failure:
         raise blame(failure, name, originals.start + 1) from failure.__cause__
-
-
-def _patch_to_json(patch: Any, found: list[Original]) -> str:
-    with suppress(RecursionError):  # It may be a cycle, which `value_to_json` will name.
-        patch = plain_patch(patch, found)
-    return value_to_json(patch)
 
 
 def _refuse_dropped_fields(target: Any, patch: Any, result: Any, path: Pointer) -> None:

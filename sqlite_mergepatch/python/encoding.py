@@ -8,8 +8,7 @@ from typing import Any
 
 from ..engine.pointer import spell
 from ..errors import InvalidJSON, LimitExceeded, quoted
-from .fields import advice_for, is_record
-from .records import take_apart
+from .records import advice_for, as_plain, is_record, take_apart
 
 # JSON would read these two code points back as one.
 _SURROGATE_PAIR = re.compile("[\ud800-\udbff][\udc00-\udfff]")
@@ -17,11 +16,12 @@ _SURROGATE_PAIR = re.compile("[\ud800-\udbff][\udc00-\udfff]")
 _dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
-def value_to_json(value: object) -> str:
+def value_to_json(value: object, for_record: bool = False) -> str:
+    """What goes into a record may also hold a Decimal, a set and the like."""
     is_ready = False
     with suppress(RecursionError):  # It may be a cycle, which `_plain` will name.
         is_ready = _is_ready([value])
-    plain = value if is_ready else _plain(value, [], set())
+    plain = value if is_ready else _plain(value, [], set(), for_record)
     try:
         return _dumps(plain)
     except ValueError:
@@ -54,7 +54,7 @@ def _is_ready(items: Any) -> bool:
     return True
 
 
-def _plain(value: object, path: list[str], ancestors: set[int]) -> object:
+def _plain(value: object, path: list[str], ancestors: set[int], for_record: bool) -> object:
     """The value in dicts, lists and scalars. json.dumps alone would turn the key 1 into "1"."""
     if isinstance(value, str) and _SURROGATE_PAIR.search(value):
         raise _not_json("a string with an undecoded surrogate pair", path)
@@ -64,20 +64,25 @@ def _plain(value: object, path: list[str], ancestors: set[int]) -> object:
         return value
     if not isinstance(value, dict | list | tuple):
         if is_record(value):
-            return _plain(take_apart(value), path, ancestors)
-        advice = advice_for(type(value))
-        raise _not_json(f"a value of type {type(value).__name__}", path, advice)
+            return _plain(take_apart(value, will_build=for_record), path, ancestors, for_record)
+        with suppress(TypeError):
+            if for_record:
+                return _plain(as_plain(value), path, ancestors, for_record)
+        raise _not_json(f"a value of type {type(value).__name__}", path, advice_for(type(value)))
     if id(value) in ancestors:
         raise _not_json("a cycle", path)
     ancestors.add(id(value))
     children = {}
     for key, child in value.items() if isinstance(value, dict) else enumerate(value):
         if isinstance(value, dict):
-            if not isinstance(key, str):
-                raise _not_json(f"a key of type {type(key).__name__}", path)
-            _plain(key, path, ancestors)
+            name = key
+            with suppress(TypeError):
+                [key] = as_plain({key: None}) if for_record else [key]
+            if not isinstance(key, str) or key in children:
+                raise _not_json(f"a key of type {type(name).__name__}", path)
+            _plain(key, path, ancestors, for_record)
         path.append(str(key))
-        children[key] = _plain(child, path, ancestors)
+        children[key] = _plain(child, path, ancestors, for_record)
         path.pop()
     ancestors.remove(id(value))
     return children if isinstance(value, dict) else list(children.values())

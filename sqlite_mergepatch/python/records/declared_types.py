@@ -1,18 +1,25 @@
 """Reading what a record's class declares about the types of its fields."""
 
 import inspect
-from functools import lru_cache
+from functools import lru_cache, partial
+from pathlib import PurePath
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
+import msgspec
 from msgspec import inspect as types
 
 ANY = types.AnyType()
 RECORDS = types.StructType, types.DataclassType
-
-_OBJECTS = types.DictType, types.TypedDictType, types.DataclassType
 _ARRAYS = types.CollectionType, types.TupleType, types.NamedTupleType
 
+
+def _read_path(cls: type, plain: Any) -> Any:
+    """msgspec calls this for each class that it does not know, and checks the result's type."""
+    return cls(plain) if issubclass(cls, PurePath) and isinstance(plain, str) else plain
+
+
 describe = lru_cache(256)(types.type_info)
+convert = partial(msgspec.convert, str_keys=True, dec_hook=_read_path)
 
 
 def narrow(declared: Any, plain: Any) -> Any:
@@ -20,11 +27,12 @@ def narrow(declared: Any, plain: Any) -> Any:
     while isinstance(declared, types.Metadata):
         declared = declared.type
     if not isinstance(declared, types.UnionType):
-        return declared
+        return ANY if declared == types.CustomType(object) else declared
     choices = [narrow(choice, plain) for choice in declared.types]
     fitting = [choice for choice in choices if has_shape(choice, plain)]
     if len(fitting) > 1:  # msgspec allows that only for Structs with tags.
-        fitting = [choice for choice in fitting if given_tag(choice, plain) == choice.tag]
+        tag = plain.get(fitting[0].tag_field) if isinstance(plain, dict) else (plain or [None])[0]
+        fitting = [choice for choice in fitting if choice.tag == tag]
     return fitting[0] if fitting else declared
 
 
@@ -33,12 +41,8 @@ def has_shape(declared: Any, plain: Any) -> bool:
     if isinstance(declared, types.StructType):
         return isinstance(plain, list if declared.array_like else dict)
     if isinstance(plain, dict):
-        return isinstance(declared, _OBJECTS)
+        return isinstance(declared, types.DictType | types.TypedDictType | types.DataclassType)
     return isinstance(plain, list) and isinstance(declared, _ARRAYS)
-
-
-def given_tag(struct: types.StructType, plain: Any) -> Any:
-    return next(iter(plain), None) if struct.array_like else plain.get(struct.tag_field)
 
 
 @lru_cache(256)

@@ -3,21 +3,19 @@
 import copy
 import dataclasses
 import inspect
-from collections.abc import Mapping
+import sys
 from functools import lru_cache
 from typing import Any
 
-import msgspec
+from msgspec import UNSET, Struct
 
-from ..errors import TypeMismatch
-from .fields import attributes, contents, is_record, refuse_other_models
+from .fields import advice_for, attributes, is_record, parts, same
 
-_UNSET = msgspec.UNSET
+# Python 3.14 evaluates a signature's annotations, and they may name what only type checkers import.
+_UNEVALUATED: Any = {"annotation_format": 3} if sys.version_info >= (3, 14) else {}  # FORWARDREF
 
 
-def construct(
-    cls: Any, values: dict[str, Any], untouched: Mapping[str, Any], is_copy: bool = False
-) -> Any:
+def construct(cls: Any, values: dict[str, Any], untouched: Any, is_copy: bool = False) -> Any:
     """`values` has the final value of each field, by its name in Python.
 
     `untouched` has, for each field that the patch left alone, the old record that it comes from.
@@ -26,18 +24,15 @@ def construct(
     record = _call(cls, values)
     # The constructor has the last word on a field, unless that would lose a value in silence.
     for name, value in values.items():
-        actual = getattr(record, name, _UNSET)
-        if actual is value or (actual is not _UNSET and _same(actual, value)):
+        actual = getattr(record, name, UNSET)
+        if actual is value or (actual is not UNSET and same(actual, value)):
             continue
         is_passed = name in keywords(cls)
-        if name in untouched and actual is not _UNSET:
+        if name in untouched and actual is not UNSET:
             if not is_copy and _is_computed(untouched[name], name):
                 continue
             if is_passed:
-                raise TypeMismatch(
-                    f"cannot be rebuilt, because {cls.__name__}() would change the value of its "
-                    f"field `{name}`, which the patch does not touch"
-                )
+                raise TypeError(f"{cls.__name__}() would change the value of its field `{name}`")
             object.__setattr__(record, name, value)
         elif not is_passed and _is_left_unset(record, name):
             object.__setattr__(record, name, value)
@@ -49,25 +44,28 @@ def copied(value: Any) -> Any:
     if is_record(value):
         values = _copied_fields(value)
         return construct(type(value), values, untouched=dict.fromkeys(values, value), is_copy=True)
-    if isinstance(value, dict):
-        duplicate = copy.copy(value)  # This keeps a subclass, and a defaultdict's factory.
-        for key, item in value.items():
-            duplicate[key] = copied(item)
+    if isinstance(value, dict | list):
+        duplicate: Any = copy.copy(value)  # It keeps a subclass, and a defaultdict's factory.
+        for step, item in parts(value).items():
+            duplicate[step] = copied(item)
         return duplicate
-    if isinstance(value, list | tuple | set | frozenset):
-        return getattr(value, "_make", type(value))(map(copied, value))  # A named tuple has _make.
-    refuse_other_models(type(value))
+    if isinstance(value, tuple | set | frozenset):
+        make = getattr(value, "_make", type(value))  # A named tuple has _make.
+        duplicate = make(list(map(copied, value)))
+        if make not in (tuple, set, frozenset) and not same(duplicate, value):
+            raise TypeError(f"{type(value).__name__}() cannot make a copy from the elements")
+        return duplicate
     return bytearray(value) if isinstance(value, bytearray) else value
 
 
 @lru_cache(256)
 def keywords(cls: Any) -> dict[str, str]:
     """The keyword under which the constructor takes each field. It may not take them all."""
-    if issubclass(cls, msgspec.Struct):
-        return {name: name for name in cls.__struct_fields__}
-    if cls.__init__ is object.__init__:
-        return {}
-    parameters = inspect.signature(cls.__init__).parameters
+    if advice := advice_for(cls):
+        raise TypeError(f"a {cls.__name__} cannot be built{advice}")
+    if issubclass(cls, Struct) or cls.__init__ is object.__init__:
+        return {name: name for name in getattr(cls, "__struct_fields__", ())}
+    parameters = inspect.signature(cls.__init__, **_UNEVALUATED).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
     return {
         field.name: _pydantic_alias(cls, field.name) or field.name
@@ -77,14 +75,7 @@ def keywords(cls: Any) -> dict[str, str]:
 
 
 def _call(cls: Any, values: dict[str, Any]) -> Any:
-    arguments = {keyword: values[name] for name, keyword in keywords(cls).items() if name in values}
-    try:
-        return cls(**arguments)
-    except (RecursionError, MemoryError):
-        raise
-    except Exception as error:
-        cause = str(error) or type(error).__name__
-        raise TypeMismatch(f"would no longer be a valid {cls.__name__}: {cause}") from error
+    return cls(**{word: values[name] for name, word in keywords(cls).items() if name in values})
 
 
 def _copied_fields(record: Any) -> dict[str, Any]:
@@ -97,21 +88,22 @@ def _copied_fields(record: Any) -> dict[str, Any]:
 
 def _is_computed(old: Any, name: str) -> bool:
     """Whether the class derives a field from the others: given the old ones, it gives it back."""
+    values = _copied_fields(old)
     try:
-        again = _call(type(old), _copied_fields(old))
-    except TypeMismatch:  # The old record was not valid, so the new one is the better evidence.
+        again = _call(type(old), values)
+    except Exception:  # The old record was not valid, so the new one is the better evidence.
         return True
-    return _same(getattr(again, name, _UNSET), getattr(old, name))
+    return same(getattr(again, name, UNSET), getattr(old, name))
 
 
 def _is_left_unset(record: Any, name: str) -> bool:
     """Whether the constructor gave an `init=False` field nothing, or only its declared default."""
-    field, actual = record.__dataclass_fields__[name], getattr(record, name, _UNSET)
+    field, actual = record.__dataclass_fields__[name], getattr(record, name, UNSET)
     if field.default_factory is dataclasses.MISSING:
-        return actual is _UNSET or _same(actual, field.default)
+        return actual is UNSET or same(actual, field.default)
     # A factory such as uuid4 gives a new default each time, so we cannot recognise its value.
     default = field.default_factory()
-    return _same(actual, default) or not _same(default, field.default_factory())
+    return same(actual, default) or not same(default, field.default_factory())
 
 
 def _pydantic_alias(cls: Any, name: str) -> str | None:
@@ -122,8 +114,4 @@ def _pydantic_alias(cls: Any, name: str) -> str | None:
     for choice in getattr(alias, "choices", [alias]):
         if isinstance(choice, str):
             return choice
-    raise TypeMismatch(f"cannot be rebuilt, because the alias of its field `{name}` is a path")
-
-
-def _same(left: Any, right: Any) -> bool:
-    return bool(contents(left, typed=True) == contents(right, typed=True))
+    raise TypeError(f"the alias of its field `{name}` is a path")

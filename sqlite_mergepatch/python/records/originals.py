@@ -7,12 +7,15 @@ has not changed, we want the old value back.
 import json
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise, repeat
 from typing import Any, NamedTuple
 
-from ..engine.align import align
-from .fields import contents, fields, in_order, is_record
+from ...engine.align import align
+from ...engine.pointer import Pointer
+from .fields import as_plain, contents, is_record, parts, walk
+
+_text = partial(json.dumps, sort_keys=True)  # Unlike ==, the text tells `true` from `1`.
 
 
 class Original(NamedTuple):
@@ -55,9 +58,8 @@ class Candidates:
 
     @cached_property
     def elements(self) -> "Candidates":
-        return Candidates(
-            part for old in self.originals if isinstance(old.plain, list) for part in _items(old)
-        )
+        arrays = [original for original in self.originals if isinstance(original.plain, list)]
+        return Candidates(part for array in arrays for part in _items(array))
 
     def replaced_by(self, new: list[Any]) -> list["Candidates"]:
         """For each element of a new array, the old elements that it may be an edit of.
@@ -86,28 +88,39 @@ class Candidates:
     def _parts(self) -> dict[tuple[type | None, str | int], "Candidates"]:
         found = defaultdict[Any, Candidates](Candidates)
         for old in self.originals:
-            if isinstance(old.plain, dict | list):
-                record_type = type(old.value) if is_record(old.value) else None
-                steps = old.plain if isinstance(old.plain, dict) else range(len(old.plain))
-                for step, part in zip(steps, _items(old), strict=True):
-                    found[record_type, step].originals.append(part)
+            record_type = type(old.value) if is_record(old.value) else None
+            for step, part in zip(parts(old.plain), _items(old), strict=True):
+                found[record_type, step].originals.append(part)
         return found
 
 
 _NONE = Candidates()
 
 
-def _items(container: Original) -> list[Original]:
-    value, plain, _ = container
-    if is_record(value):
-        value = fields(value)
-    elif isinstance(value, set | frozenset):
-        value = in_order(value)
-    if isinstance(plain, dict):
-        value, plain = value.values(), plain.values()
-    return list(map(Original, value, plain, repeat(container.value)))
+class PatchValues:
+    """The values in the patches that JSON lacks, such as a Decimal, by where they stand."""
+
+    def __init__(self, patches: list[tuple[Pointer, Any]]) -> None:
+        self._found = defaultdict[Pointer, Candidates](Candidates)
+        walked = (pair for start, patch in patches for pair in walk(patch, start))
+        distinct = {(_names(path), repr(x)): x for path, x in walked}
+        for (names, _), value in distinct.items():
+            if not isinstance(value, list | tuple) and (plain := as_plain(value)) != value:
+                # The number of an enum member would be rewritten in a float or a Decimal field.
+                forms = [plain, float(plain), str(plain)] if type(plain) is int else [plain]
+                self._found[names].originals += [Original(value, form) for form in forms]
+
+    def like(self, value: Any, path: Pointer) -> Candidates:
+        """Those that stand at this path, and have the same JSON as the value."""
+        found = self._found.get(_names(path))
+        return found.matching(as_plain(value)) if found else _NONE
 
 
-def _text(plain: Any) -> str:
-    """Unlike ==, the text tells `true` from `1`."""
-    return json.dumps(plain, sort_keys=True)
+def _names(path: Pointer) -> Pointer:
+    """An element may land at another index than it had in the patch, so indexes are left out."""
+    return tuple(token for token in path if not token.isdigit() and token != "-")
+
+
+def _items(old: Original) -> list[Original]:
+    values, plains = parts(old.value).values(), parts(old.plain).values()
+    return list(map(Original, values, plains, repeat(old.value)))

@@ -1,0 +1,163 @@
+"""Building a record from patched JSON: settle each field's final value, then call the class.
+
+We walk the JSON beside the declared types, and build the innermost records first. msgspec then
+converts and checks each changed field, and lets the records in it pass as they are.
+"""
+
+from collections.abc import Callable, Set
+from datetime import datetime, time
+from typing import Any, TypeAlias, get_origin
+
+from msgspec import inspect as types
+
+from ...engine.pointer import Pointer, spell
+from ...errors import TypeMismatch, quoted
+from .constructors import construct, copied, keywords
+from .declared_types import ANY, RECORDS, annotations, convert, describe, has_shape, narrow
+from .fields import as_plain, is_record, parts, same, walk
+from .originals import Candidates, Original, PatchValues
+
+Sources: TypeAlias = list[Candidates]
+"""The candidates from each argument that is a record. An earlier one is preferred."""
+
+
+def rebuild(cls: Any, plain: Any, originals: Any, patches: list[tuple[Pointer, Any]]) -> Any:
+    """Each patch comes with the path at which it applies."""
+    sources = [Candidates([Original(x, as_plain(x))]) for x in originals if is_record(x)]
+    builder = _Builder(cls.__name__, PatchValues(patches))
+    return builder.convert(builder.settle(plain, describe(cls), sources, ()), cls, ())
+
+
+class _Builder:
+    def __init__(self, name: str, from_patches: PatchValues) -> None:
+        self.name, self.from_patches = name, from_patches
+
+    def settle(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
+        """The JSON with its records built, and with old values where it has not changed."""
+        declared = narrow(declared, plain)
+        if isinstance(declared, RECORDS) and has_shape(declared, plain):
+            return self._record(plain, declared, sources, path)
+        given = self.from_patches.like(plain, path)
+        if declared == ANY and given.originals:
+            raise self._not_restored(given.originals[0].value, path)
+        kept = _unchanged(plain, sources) or given.certain
+        # Any other value comes back whole from its JSON and its declared type.
+        if kept and (declared == ANY or isinstance(kept.value, datetime | time)):
+            return self._attempt(path, copied, kept.value)
+        if declared != ANY and not has_shape(declared, plain):
+            return plain  # It is a scalar, or a mistake that msgspec will describe.
+        if isinstance(plain, dict):
+            return self._object(plain, declared, sources, path)
+        return self._array(plain, declared, sources, path) if isinstance(plain, list) else plain
+
+    def _record(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
+        cls = get_origin(declared.cls) or declared.cls
+        hints, taken = annotations(declared.cls), self._attempt(path, keywords, cls)
+        values, untouched = {}, {}
+        for step, field in self._given_fields(plain, declared, path).items():
+            place, olds = (*path, str(step)), [source.part(step, cls) for source in sources]
+            if kept := _unchanged(plain[step], olds):
+                values[field.name] = self._attempt(place, copied, kept.value)
+                untouched[field.name] = kept.owner
+            else:
+                settled = self.settle(plain[step], field.type, olds, place)
+                values[field.name] = self.convert(settled, hints[field.name], place)
+            self._refuse_changed_types(values[field.name], place)
+        for field in declared.fields:
+            if field.required and field.name not in values and field.name in taken:
+                raise self._invalid(f"Object missing required field `{field.encode_name}`", path)
+        return self._attempt(path, construct, cls, values, untouched)
+
+    def _given_fields(self, plain: Any, declared: Any, path: Pointer) -> dict[Any, types.Field]:
+        """The field for each key or index of the JSON, except for a Struct's tag."""
+        steps, tag_step = list(parts(plain)), getattr(declared, "tag_field", None)
+        has_tag = tag_step is not None
+        known: dict[Any, types.Field] = {field.encode_name: field for field in declared.fields}
+        if isinstance(plain, list):
+            tag_step, known = 0, dict(enumerate(declared.fields, start=has_tag))
+        if has_tag and tag_step in steps:
+            if plain[tag_step] != declared.tag:
+                raise self._invalid(f"Expected the tag {declared.tag!r}", (*path, str(tag_step)))
+            steps.remove(tag_step)
+        _refuse_unknown(steps, known, path)
+        return {step: known[step] for step in steps}
+
+    def _object(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
+        value_types = dict.fromkeys(plain, getattr(declared, "value_type", ANY))
+        if isinstance(declared, types.TypedDictType):
+            value_types = {field.name: field.type for field in declared.fields}
+            _refuse_unknown(plain, value_types, path)
+        settled, key_type = {}, getattr(declared, "key_type", ANY)
+        for key, item in plain.items():
+            new_key = self.settle(key, key_type, [source.keys for source in sources], path)
+            olds = [source.part(key) for source in sources]
+            settled[new_key] = self.settle(item, value_types[key], olds, (*path, key))
+        return settled
+
+    def _array(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
+        settled = []
+        if isinstance(declared, types.TupleType | types.NamedTupleType):
+            # Each position has a type of its own, so an element cannot have moved.
+            item_types = getattr(declared, "item_types", None)
+            item_types = item_types or [field.type for field in getattr(declared, "fields", ())]
+            for at, (item, item_type) in enumerate(zip(plain, item_types, strict=False)):
+                olds = [source.part(at) for source in sources]
+                settled.append(self.settle(item, item_type, olds, (*path, str(at))))
+            return settled + plain[len(settled) :]
+        replaced = [source.replaced_by(plain) for source in sources]
+        for at, item in enumerate(plain):
+            olds = [source.elements.matching(item) for source in sources]
+            if not any(old.originals for old in olds):
+                olds = [by_index[at] for by_index in replaced]
+            item_type = getattr(declared, "item_type", ANY)
+            settled.append(self.settle(item, item_type, olds, (*path, str(at))))
+        return settled
+
+    def convert(self, settled: Any, annotation: Any, path: Pointer) -> Any:
+        converted = self._attempt(path, convert, settled, annotation)
+        # As floats, for example, the keys "1" and "1.0" are one key, and one value would be lost.
+        if _count_keys(converted) < _count_keys(settled):
+            raise self._invalid("two of its keys stand for the same value", path)
+        return converted
+
+    def _refuse_changed_types(self, result: Any, start: Pointer) -> None:
+        """Bytes are a string in JSON, for example, but must not pass for one in a str field."""
+        for path, value in walk(result, start):
+            for given, *_ in self.from_patches.like(value, path).originals:
+                if not (isinstance(given, Set) or is_record(given) or same(given, value)):
+                    raise self._not_restored(given, path)
+
+    def _attempt(self, path: Pointer, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a function that runs the user's classes, which may raise anything."""
+        try:
+            return function(*arguments)
+        except (RecursionError, MemoryError):
+            raise
+        except Exception as error:
+            raise self._invalid(str(error) or type(error).__name__, path) from error
+
+    def _not_restored(self, given: Any, path: Pointer) -> TypeMismatch:
+        return self._invalid(f"its declared type would not restore a {type(given).__name__}", path)
+
+    def _invalid(self, cause: str, path: Pointer) -> TypeMismatch:
+        place = f" (in {quoted(spell(path))})" if path else ""
+        return TypeMismatch(f"would no longer be a valid {self.name}: {cause}{place}")
+
+
+def _unchanged(plain: Any, sources: Sources) -> Original | None:
+    """The old value that has this JSON. None if there is none, or if it is in doubt."""
+    for source in sources:
+        if (found := source.matching(plain)).originals:
+            return found.certain
+    return None
+
+
+def _refuse_unknown(steps: Any, known: Any, path: Pointer) -> None:
+    """msgspec would ignore a member that has no field, and so hide a misspelt one."""
+    for step in steps:
+        if step not in known:
+            raise TypeMismatch(f"has no field for {quoted(spell((*path, str(step))))}")
+
+
+def _count_keys(value: Any) -> int:
+    return sum(isinstance(part, dict) for _, part in walk(value, ()))

@@ -1,0 +1,220 @@
+"""Patched records against their own constructors, on generated classes.
+
+The model never goes through JSON. It merges Python values into a record's fields and calls the
+class. A patch holds each value as it is or in its JSON form, and sometimes one of a wrong type.
+"""
+
+import base64
+import dataclasses
+import enum
+import random
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+import msgspec
+import pytest
+from helpers import seeds
+
+import sqlite_mergepatch as mp
+
+
+class Colour(enum.Enum):
+    RED = "red"
+    PRICE = "1.5"
+
+
+class Level(enum.Enum):
+    LOW = 1
+    HIGH = 2
+
+
+class Tags(list):
+    def __init__(self, owner, *tags):
+        super().__init__(tags)
+        self.owner = owner
+
+
+NOON = datetime(2024, 1, 5, 12)
+# Values of different types share their JSON on purpose.
+SCALARS = {
+    str: ["1.5", "aGk=", "red", "2024-01-05"],
+    int: [1, 2],
+    float: [1.5, 2.5],
+    bool: [True, False],
+    bytes: [b"hi", b"0123456789abcdef"],
+    Decimal: [Decimal("1.5"), Decimal("1234")],
+    UUID: [UUID(int=1), UUID(int=2)],
+    date: [NOON.date(), date.max],
+    datetime: [NOON, NOON.replace(tzinfo=ZoneInfo("Europe/Paris"))],
+    time: [time(1), time(2)],
+    timedelta: [timedelta(1), timedelta(2)],
+    Path: [Path("red"), Path("a/b")],
+    Colour: list(Colour),
+    Level: list(Level),
+    Any: ["1.5", "red", 1, "aGk="],
+    object: ["1.5", 1],
+}
+NOT_JSON = [
+    v for values in SCALARS.values() for v in values if not isinstance(v, str | int | float)
+]
+
+
+class Kind(NamedTuple):
+    """A generated type. `inside` is a Kind for a container, and a Kind by name for a record."""
+
+    shape: str
+    annotation: Any
+    inside: Any = None
+    key: Any = None
+
+
+def new_kind(chance, depth):
+    shape = chance.choice(["scalar"] * 4 + ["list", "tuple", "set", "dict", "record"] * bool(depth))
+    scalar = chance.choice([*SCALARS, str, str, Any])
+    if shape == "scalar":
+        is_optional = scalar not in (Any, object) and chance.random() < 0.2
+        return Kind(shape, scalar | None if is_optional else scalar, scalar)
+    if shape == "record":
+        return new_class(chance, depth - 1)
+    inside = new_kind(chance, 0 if shape == "set" else depth - 1)
+    key = chance.choice([str, str, int, UUID, date, Path, Colour])
+    hint = inside.annotation
+    hints = {"list": list[hint], "tuple": tuple[hint, ...], "set": set[hint]}
+    return Kind(shape, hints.get(shape, dict[key, hint]), inside, key)
+
+
+def new_class(chance, depth):
+    inside = {name: new_kind(chance, depth) for name in "abcd"[: chance.randint(1, 4)]}
+    fields = [(name, kind.annotation) for name, kind in inside.items()]
+    if chance.random() < 0.3:
+        return Kind("record", msgspec.defstruct("Generated", fields), inside)
+
+    def count(record):
+        object.__setattr__(record, "size", len(repr(spelled(record.a))))
+
+    cls = dataclasses.make_dataclass(
+        "Generated",
+        [*fields, ("size", int, dataclasses.field(init=False))],
+        namespace={"__post_init__": count},
+        frozen=chance.random() < 0.3,
+        slots=chance.random() < 0.3,
+    )
+    return Kind("record", cls, inside)
+
+
+def new_value(chance, kind):
+    if kind.shape == "scalar":
+        return chance.choice(SCALARS[kind.inside])
+    if kind.shape == "record":
+        return kind.annotation(**{k: new_value(chance, part) for k, part in kind.inside.items()})
+    items = [new_value(chance, kind.inside) for _ in range(chance.randint(0, 2))]
+    if kind.shape == "dict":
+        return dict(zip(SCALARS[kind.key], items, strict=False))
+    if kind.shape == "list" and chance.random() < 0.2:
+        return Tags("ada", *items)
+    return {"list": list, "tuple": tuple, "set": set}[kind.shape](items)
+
+
+def json_form(value):
+    if isinstance(value, enum.Enum):
+        return value.value
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return f"P{value.days}D"
+    return str(value) if isinstance(value, Decimal | UUID | Path) else value
+
+
+def spelled(value):
+    """A form in which == also compares types. Zones count only by their offsets."""
+    if isinstance(value, msgspec.Struct):
+        return spelled(msgspec.structs.asdict(value)), type(value)
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value)]
+        return spelled({name: getattr(value, name) for name in names}), type(value)
+    if isinstance(value, dict):
+        return "dict", sorted(((spelled(k), spelled(v)) for k, v in value.items()), key=repr)
+    if isinstance(value, set):
+        return "set", sorted(map(spelled, value), key=repr)
+    if isinstance(value, list | tuple):
+        return "list" if isinstance(value, list) else "tuple", list(map(spelled, value))
+    return type(value), json_form(value)
+
+
+class Patcher:
+    """Makes a patch together with the value that it should give."""
+
+    def __init__(self, chance):
+        self.chance = chance
+        self.is_wrong = False
+
+    def scalar(self, value):
+        if self.chance.random() < 0.08:
+            wrong = self.chance.choice(
+                [other for other in NOT_JSON if type(other) is not type(value)]
+            )
+            self.is_wrong = True
+            return wrong
+        return self.chance.choice([value, json_form(value)])
+
+    def patch(self, kind, old=None):
+        chance = self.chance
+        if kind.shape == "scalar":
+            value = new_value(chance, kind)
+            return self.scalar(value), value
+        if kind.shape == "record":
+            patch, values = {}, {}
+            for name, part in kind.inside.items():
+                values[name] = getattr(old, name, None)
+                if old is None or chance.random() < 0.6:
+                    patch[name], values[name] = self.patch(part, values[name])
+            return patch, kind.annotation(**values)
+        if kind.shape == "dict":
+            patch, values = {}, dict(old or {})
+            for key in chance.sample(SCALARS[kind.key], chance.randint(0, 2)):
+                written = self.scalar(key)
+                patch[written], values[key] = self.patch(kind.inside, values.get(key))
+            return patch, values
+        pairs = [self.patch(kind.inside) for _ in range(chance.randint(0, 3))]
+        make = {"list": list, "tuple": tuple, "set": set}[kind.shape]
+        return [patch for patch, _ in pairs], make(value for _, value in pairs)
+
+
+def check(seed):
+    chance = random.Random(seed)
+    kind = new_class(chance, 2)
+    target, patcher = new_value(chance, kind), Patcher(chance)
+    before = spelled(target)
+    name = chance.choice(list(kind.inside))
+    if seed % 3:
+        patch, expected = patcher.patch(kind, target)
+        call = mp.merge_patch
+    else:
+        value, new = patcher.patch(kind.inside[name])
+        patch, call = [{"op": "replace", "path": f"/{name}", "value": value}], mp.apply_patch
+        expected = kind.annotation(**{k: getattr(target, k) for k in kind.inside} | {name: new})
+    try:
+        result = call(target, patch)
+    except mp.Error as error:
+        assert patcher.is_wrong, "a right patch was refused"
+        assert '"/' in str(error), "the error names no field"
+    else:
+        assert not patcher.is_wrong, "a wrong type passed"
+        assert spelled(result) == spelled(expected), "the result is wrong"
+    assert spelled(target) == before, "the target changed"
+    assert spelled(mp.apply_patch(target, mp.diff(target, expected))) == spelled(expected)
+    if dataclasses.is_dataclass(target):
+        object.__setattr__(target, "size", -1)
+        assert {"op": "replace", "path": "/size", "value": -1} in mp.diff(expected, target)
+
+
+@pytest.mark.parametrize("share", range(4))
+def test_a_patched_record_is_what_its_constructor_gives(share):
+    for seed in seeds(400)[share::4]:
+        check(seed)
