@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
 from ..errors import FAILURES, InvalidArgument, blame
-from . import apply, diff, merge, merge3
+from . import apply, diff, merge
 from .document import NULL, Node, encode
 from .merge_with import Merger
 from .operations import read_operations
 from .options import Merge3Options, read_merge3_options, read_options
 from .reader import Text, read, read_to_merge, read_to_preserve, remembered
+from .three_way import merge3
 
 AsJSON: TypeAlias = Callable[[Any], Text | None]
 

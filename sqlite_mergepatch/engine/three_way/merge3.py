@@ -2,12 +2,12 @@
 
 from typing import Any, TypeAlias
 
-from ..errors import MergeConflict, quoted
-from .array_rules import ArrayRule
-from .document import MAX_DEPTH, Node, kind, members, string_node, string_value, too_deep
-from .equality import Comparisons
-from .options import Merge3Options
-from .pointer import Pointer, spell
+from ...errors import MergeConflict, quoted
+from ..array_rules import ArrayRule
+from ..document import MAX_DEPTH, Node, kind, members, string_node, string_value, too_deep
+from ..equality import Comparisons
+from ..options import Merge3Options
+from ..pointer import Pointer, spell
 from .sequence import Verdict, plan_merge
 
 Version: TypeAlias = "Node | None"

@@ -18,7 +18,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
-from .document import Node
+from ..document import Node
 from .lineage import BaseArray, EditedArray, Trait
 
 Verdict: TypeAlias = Literal["ours", "theirs", "inside", "clash"]

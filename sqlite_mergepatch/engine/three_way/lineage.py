@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 from msgspec import Raw
 
-from .align import align
-from .document import Node, elements, encode, kind, members
-from .equality import canonical
+from ..align import align
+from ..document import Node, elements, encode, kind, members
+from ..equality import canonical
 
 Trait: TypeAlias = tuple[str | int | None, str]
 """A key or an index, with the identity of the value there. None stands for the whole element."""

@@ -1,0 +1,1 @@
+"""The three-way merge. The rest of the package reaches it through `calls`."""
