@@ -1,0 +1,26 @@
+"""One server of each kind for all the tests of a process, started when the first one needs it."""
+
+import atexit
+import os
+from contextlib import ExitStack
+from functools import cache
+
+import pytest
+import servers
+from helpers import require
+
+_KINDS = {
+    "MySQL": (servers.find_mysql, servers.mysql),
+    "MariaDB": (servers.find_mariadb, servers.mariadb),
+}
+
+_running = ExitStack()
+atexit.register(_running.close)
+
+
+@cache
+def socket_of(name):
+    if os.name == "nt":
+        pytest.skip("the servers listen on Unix sockets")
+    find, start = _KINDS[name]
+    return _running.enter_context(start(require(find(), name)))
