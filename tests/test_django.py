@@ -1,20 +1,12 @@
-"""The Django expressions, on SQLite and on a real MariaDB."""
+"""The Django expressions, on an old and a new SQLite, MySQL and MariaDB."""
 
-import getpass
 import json
-import os
-import shutil
-import subprocess
-from contextlib import contextmanager, nullcontext
 from datetime import date
 from types import SimpleNamespace
 
 import django
-import pymysql
 import pytest
-from django.conf import settings
-from django.core.serializers.json import DjangoJSONEncoder
-from django.db import NotSupportedError, connections, migrations, models
+from django.db import NotSupportedError, migrations, models
 from django.db.migrations.state import ModelState, ProjectState
 from django.db.models import (
     Case,
@@ -39,77 +31,17 @@ from django.db.models.functions import (
     NullIf,
     Upper,
 )
-from helpers import ROOT, blocks, command, native_only, python, require, wait_for
+from django_app import DATABASES, Router, User, using
+from helpers import ROOT, blocks, command, native_only, python
 
 from sqlite_mergepatch import InvalidArgument, InvalidJSON
 from sqlite_mergepatch.django import JSONMergePatch, JSONMergePreserve
 
 
-class Router:
-    alias = "default"
-
-    def db_for_read(self, model, **hints):
-        return Router.alias
-
-    db_for_write = db_for_read
-
-
-pymysql.install_as_MySQLdb()
-settings.configure(
-    DATABASES={
-        "default": {"ENGINE": "django.db.backends.sqlite3", "NAME": ":memory:"},
-        "mariadb": {
-            "ENGINE": "django.db.backends.mysql",
-            "NAME": "app",
-            "OPTIONS": {"charset": "utf8mb4"},
-        },
-    },
-    DATABASE_ROUTERS=[Router()],
-)
-django.setup()
-
-
-class Compact(DjangoJSONEncoder):
-    def __init__(self, **options):
-        super().__init__(**options | {"ensure_ascii": False, "separators": (",", ":")})
-
-
-class User(models.Model):
-    doc = models.JSONField(null=True)
-    other = models.JSONField(null=True, encoder=Compact)
-
-    class Meta:
-        app_label = "app"
-
-
-@contextmanager
-def mariadb(folder):
-    path = os.environ["PATH"] + ":/usr/sbin"
-    server = require(shutil.which("mariadbd", path=path), "MariaDB")
-    socket = folder / "socket"
-    arguments = [server, "--no-defaults", f"--datadir={folder}", f"--socket={socket}"]
-    arguments += ["--skip-networking", "--skip-grant-tables", f"--user={getpass.getuser()}"]
-    with subprocess.Popen(arguments, stderr=subprocess.DEVNULL) as process:
-        try:
-            wait_for(socket.exists)
-            with pymysql.connect(unix_socket=str(socket)) as connection:
-                connection.cursor().execute("CREATE DATABASE app CHARACTER SET utf8mb4")
-            connections["mariadb"].settings_dict["HOST"] = str(socket)
-            yield
-        finally:
-            process.kill()
-
-
-@pytest.fixture(scope="module", params=["default", "mariadb"])
-def connection(request, tmp_path_factory):
-    Router.alias = alias = request.param
-    with mariadb(tmp_path_factory.mktemp("db")) if alias == "mariadb" else nullcontext():
-        with connections[alias].schema_editor() as editor:
-            editor.create_model(User)
-        yield connections[alias]
-        with connections[alias].schema_editor() as editor:
-            editor.delete_model(User)
-        connections[alias].close()
+@pytest.fixture(scope="module", params=DATABASES)
+def connection(request):
+    with using(request.param) as connection:
+        yield connection
 
 
 @pytest.fixture
@@ -118,10 +50,23 @@ def users(connection):
     return User.objects
 
 
+def as_stored(value):
+    """A value as JSON text. MySQL sorts keys, and holds an integer beyond 64 bits as a double."""
+    if Router.alias != "MySQL":
+        return json.dumps(value)
+    return json.dumps(value, sort_keys=True).replace(str(2**70), repr(2.0**70))
+
+
 def test_the_example(users):
     users.create(doc={"n": 1, "beta": True})
     exec(blocks(ROOT / "docs/integrations.md", "python")[0], {"User": User})
     assert users.get().doc == {"n": 1, "theme": "dark"}
+
+
+def test_the_example_patches_a_null_field(users):
+    users.create(doc=None)
+    exec(blocks(ROOT / "docs/integrations.md", "python")[0], {"User": User})
+    assert users.get().doc == {"theme": "dark"}
 
 
 @pytest.mark.parametrize(
@@ -156,10 +101,11 @@ def test_any_text_is_stored_and_found(users, merge, text):
         (JSONMergePreserve("doc__s", F("doc__a__0"), None), ["12", True, None]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is a JSON string")
 def test_arguments(users, expression, expected):
     users.create(doc={"a": [True], "s": "12"}, other={"o": 1})
     users.update(doc=expression)
-    assert json.dumps(users.get().doc) == json.dumps(expected)
+    assert json.dumps(users.get().doc) == as_stored(expected)
 
 
 JSON = models.JSONField()
@@ -194,14 +140,14 @@ def test_a_key_keeps_its_type_at_any_depth(users, way):
     merged = {f"as_{name}": JSONMergePreserve(*patches[name]) for name in patches}
     found = users.annotate(**merged).order_by("pk").values_list(*merged)
     expected = [([x], {"b": {"c": x}}, {"b": {"c": x}}, {"b": [1, x]}) for x in TYPED]
-    assert json.dumps(list(found)) == json.dumps(expected)
+    assert json.dumps(list(found)) == as_stored(expected)
 
 
 def test_a_key_of_the_row_before_keeps_its_type(users):
     users.bulk_create(User(doc={"a": value}) for value in [*TYPED, "last"])
     merged = JSONMergePreserve({}, {"b": Window(Lag(KEY), order_by="pk")})
     found = users.annotate(x=merged).order_by("pk").values_list("x", flat=True)
-    assert json.dumps(list(found)) == json.dumps([{}, *({"b": x} for x in TYPED)])
+    assert json.dumps(list(found)) == as_stored([{}, *({"b": x} for x in TYPED)])
 
 
 @pytest.mark.skipif(django.VERSION < (5, 2), reason="this Django has no JSONArray")
@@ -209,7 +155,7 @@ def test_a_key_keeps_its_type_in_a_json_array(users):
     users.bulk_create(User(doc={"a": value}) for value in TYPED)
     merged = JSONMergePreserve([], models.functions.JSONArray(KEY, Coalesce("doc__x", "doc__a")))
     found = users.annotate(x=merged).order_by("pk").values_list("x", flat=True)
-    assert json.dumps(list(found)) == json.dumps([[x, x] for x in TYPED])
+    assert json.dumps(list(found)) == as_stored([[x, x] for x in TYPED])
 
 
 @pytest.mark.parametrize(
@@ -247,7 +193,7 @@ def test_renaming_a_key_twice_loses_nothing(users):
     users.create(doc={"a": True, "n": 1})
     for _ in range(2):
         users.update(doc=JSONMergePatch("doc", {"b": F("doc__a"), "a": None, 1: F("doc__n")}))
-        assert json.dumps(users.get().doc) == '{"n": 1, "b": true, "1": 1}'
+        assert json.dumps(users.get().doc) == as_stored({"n": 1, "b": True, "1": 1})
 
 
 def test_other_programs_can_write_to_a_table_with_a_generated_field(tmp_path):
@@ -295,7 +241,10 @@ def test_numbers_keep_their_spelling(users, connection):
     cursor.execute("""INSERT INTO app_user (doc) VALUES ('{"n":1.10000000000000000001}')""")
     users.update(doc=JSONMergePatch("doc", {"b": 1}))
     cursor.execute("SELECT doc FROM app_user")
-    assert cursor.fetchone() == ('{"n": 1.10000000000000000001, "b": 1}',)
+    if connection.alias == "MySQL":  # It rounded the number when the row was inserted.
+        assert cursor.fetchone() == ('{"b": 1, "n": 1.1}',)
+    else:
+        assert cursor.fetchone() == ('{"n": 1.10000000000000000001, "b": 1}',)
 
 
 def test_lookups_on_an_annotation_and_saving(users):

@@ -10,13 +10,14 @@ from django.db import NotSupportedError
 from django.db.backends.signals import connection_created
 from django.db.models import F, Func, JSONField
 
-from ..engine.document import string_node
-from ..engine.reader import is_double_encoded
-from ..errors import InvalidArgument, InvalidJSON
+from ..errors import InvalidJSON
 from ..sql.callables import AS_DJANGO_WRITES
 from ..sql.registration import ensure_registered
 from .arguments import as_expression
 from .json_types import JSONWriter
+from .mariadb_patch import passes_for
+from .mistakes import refuse_json_text, warn_if_field_name
+from .trees import call, has_type
 
 __all__ = ["JSONMergePatch", "JSONMergePreserve"]
 
@@ -26,26 +27,36 @@ _REGISTERED = "mergepatch_registered_connection"
 class _Merge(Func):
     def __init__(self, expression: Any, patch: Any, *patches: Any) -> None:
         arguments = F(expression) if isinstance(expression, str) else expression, patch, *patches
-        if any(isinstance(x, str) and is_double_encoded(string_node(x)) for x in arguments):
-            raise InvalidArgument(
-                "a patch is a Python value, not JSON text: pass it through json.loads"
-            )
+        for argument in arguments:
+            refuse_json_text(argument)
         super().__init__(*map(as_expression, arguments))
+        self._unchecked_strings = [x for x in arguments if isinstance(x, str)]
+
+    def resolve_expression(self, query: Any = None, *arguments: Any, **options: Any) -> Any:
+        for text in self._unchecked_strings:
+            warn_if_field_name(type(self).__name__, text, query)
+        resolved = super().resolve_expression(query, *arguments, **options)
+        resolved._unchecked_strings = []  # Django may resolve it again, in an outer query.
+        return resolved
 
     def _resolve_output_field(self) -> Any:
-        field = self.get_source_expressions()[0]._output_field_or_none
-        return field if isinstance(field, JSONField) else JSONField()
+        target = self.get_source_expressions()[0]
+        return target.output_field if has_type(target, JSONField) else JSONField()
 
     def as_sql(self, compiler: Any, connection: Any, **context: Any) -> Any:
         if connection.vendor not in ("sqlite", "mysql"):
             raise NotSupportedError(f"{type(self).__name__} needs SQLite, MySQL or MariaDB")
-        writer = JSONWriter(connection.vendor, self.output_field.encoder)
         ready = self.copy()
+        ready.set_source_expressions(self._json_texts(connection))
+        return Func.as_sql(ready, compiler, connection, **context)
+
+    def _json_texts(self, connection: Any) -> list[Any]:
+        writer = JSONWriter(connection, self.output_field.encoder)
+        target, *patches = self.get_source_expressions()
         try:
-            ready.set_source_expressions(list(map(writer.document, self.get_source_expressions())))
+            return [writer.document(target), *map(writer.patch, patches)]
         except InvalidJSON as error:
             raise error.reworded(f"{type(self).__name__}: a patch {error}") from None
-        return Func.as_sql(ready, compiler, connection, **context)
 
     def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
         """Spell the result as the field's encoder would, or Django's lookups would miss it.
@@ -66,6 +77,15 @@ class JSONMergePatch(_Merge):
     """
 
     function = "JSON_MERGE_PATCH"
+
+    def as_mysql(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        if not connection.mysql_is_mariadb:
+            return self.as_sql(compiler, connection, **context)
+        result, *texts = self._json_texts(connection)
+        for patch, text in zip(self.get_source_expressions()[1:], texts, strict=True):
+            for _ in range(passes_for(patch)):
+                result = call(self.function, result, text)
+        return compiler.compile(result)
 
 
 class JSONMergePreserve(_Merge):

@@ -1,38 +1,36 @@
-"""Rewriting an expression so that the JSON values in it keep their types.
+"""Rewriting an expression so that it gives its value as JSON text, with the type that it has.
 
 On SQLite, Django turns `F("doc__a")` into a plain SQL value: `true` and `"true"` both become the
 text `true`, and a long number is rounded. MariaDB has the JSON text, but forgets that it is JSON
-once it passes through `COALESCE` or `CASE`. So we follow each value from where it is read to where
-it is used, and carry it as JSON text all the way.
+once it passes through `COALESCE` or `CASE`. So each value becomes JSON text where it is read or
+computed, and the expressions that only choose among values then choose among those texts.
 """
 
 import json
-import re
-from collections.abc import Callable
 from typing import Any
 
-from django.core.exceptions import FieldError
-from django.db import models
-from django.db.models import Case, ExpressionWrapper, Func, JSONField, Subquery, Value, When, Window
-from django.db.models.expressions import Col
+from django.db import NotSupportedError
+from django.db.models import (
+    BooleanField,
+    CharField,
+    ExpressionWrapper,
+    JSONField,
+    Subquery,
+    TextField,
+    Value,
+)
+from django.db.models.expressions import Col, RawSQL
 from django.db.models.fields.json import KeyTextTransform, KeyTransform
-from django.db.models.functions import Cast
-from django.db.models.lookups import IsNull
+from django.db.models.functions import Cast, JSONObject
 from django.db.models.sql import Query
 
 from ..errors import InvalidJSON
-from .arguments import Array, Constant, Member, Object
+from .arguments import Array, Container, Member
+from .dialects import SQLite, dialect_of
+from .keys import lacks_key, reads_key
+from .mistakes import refuse_json_text
+from .trees import Rewrite, call, function_name, has_type, sql, with_choices, with_sources
 
-# These SQL functions return one of their arguments as it is. The slice says which ones they can.
-_PASSED_THROUGH = {
-    "COALESCE": slice(None),
-    "IFNULL": slice(None),
-    "FIRST_VALUE": slice(1),
-    "LAST_VALUE": slice(1),
-    "NTH_VALUE": slice(1),
-    "LAG": slice(None, None, 2),
-    "LEAD": slice(None, None, 2),
-}
 # These put arguments into a JSON container. In JSON_OBJECT, every other argument is a key.
 _NESTED = {"JSON_OBJECT": slice(1, None, 2), "JSON_ARRAY": slice(None)}
 
@@ -40,136 +38,135 @@ _NESTED = {"JSON_OBJECT": slice(1, None, 2), "JSON_ARRAY": slice(None)}
 class JSONWriter:
     """Its methods take a resolved expression, and return one that gives JSON text or SQL NULL."""
 
-    def __init__(self, vendor: str, encoder: Any) -> None:
-        self.is_sqlite = vendor == "sqlite"
+    def __init__(self, connection: Any, encoder: Any) -> None:
+        self.dialect = dialect_of(connection)
         self.encoder = encoder
 
     def document(self, source: Any) -> Any:
         """For an argument of a merge, where SQL text is taken to be JSON text already."""
-        return self._as_json(source, self.document) or source
+        return self._known_json(source, self.document) or self._computed_document(source)
+
+    def patch(self, source: Any) -> Any:
+        """`document` for an argument after the first, where a constant may be a mistake."""
+        if isinstance(source, Value) and has_type(source, JSONField):
+            refuse_json_text(source.value)
+        return self._known_json(source, self.patch) or self._computed_document(source)
 
     def value(self, source: Any) -> Any:
         """For a member or an element, where SQL text is a JSON string."""
-        return self._as_json(source, self.value) or self._from_sql_value(source)
+        return self._known_json(source, self.value) or self._computed_value(source)
 
-    def _as_json(self, source: Any, rewrite: Callable[[Any], Any]) -> Any:
-        """None if the source gives a plain SQL value. `rewrite` handles what it passes through."""
-        if isinstance(source, Constant):
-            return Value(self._dumps(source.value))
-        if isinstance(source, Object):
-            parts = map(self.value, source.get_source_expressions())
-            return _call("JSON_MERGE_PRESERVE", Value("{}"), *parts)
-        if isinstance(source, Member):
-            return self._member(*source.get_source_expressions())
-        if isinstance(source, Array):
-            return _call("JSON_ARRAY", *map(self._nested, source.get_source_expressions()))
+    def _known_json(self, source: Any, rewrite: Rewrite) -> Any:
+        """None if the source computes an SQL value. `rewrite` handles what it chooses among."""
+        function = function_name(source)
+        if isinstance(source, Container):
+            return self._container(source)
+        if isinstance(source, Value) and has_type(source, JSONField):
+            field = source.output_field
+            return Value(self._dumps(field.get_prep_value(source.value), field.encoder))
+        if isinstance(source, Value) and source.value is None:
+            return sql("NULL")
         if isinstance(source, KeyTransform) and not isinstance(source, KeyTextTransform):
-            return self._key(source)
-        if isinstance(source, Query):
-            return _with_selection(source, rewrite)
-        if isinstance(source, Subquery) and not source.conditional:
-            return _with_sources(source, slice(1), rewrite)
-        if isinstance(source, Case):
-            return _with_sources(source, slice(None), rewrite)
-        if isinstance(source, When):
-            return _with_sources(source, slice(1, None), rewrite)
-        if isinstance(source, ExpressionWrapper | Window) and not source.conditional:
-            return _with_sources(source, slice(1), rewrite)
-        if isinstance(source, Cast) and _has_type(source, JSONField):
-            return _with_sources(source, slice(1), self.document)
-        function = _function_name(source)
-        if function in _PASSED_THROUGH:
-            return _with_sources(source, _PASSED_THROUGH[function], rewrite)
-        if function == "NULLIF":  # The comparison stays Django's, and only the result is JSON.
-            return _unless_null(source, rewrite(source.get_source_expressions()[0]))
+            return self.dialect.key(source, self.document(source.lhs))
+        if isinstance(source, Cast) and has_type(source, JSONField):
+            return with_sources(source, slice(1), self.document)
+        if isinstance(source, JSONObject):
+            return self._object(source.get_source_expressions())
         if function in _NESTED:
-            return _with_sources(source, _NESTED[function], self._nested)
-        is_json = isinstance(source, Col | Value) and _has_type(source, JSONField)
-        return source if is_json or function.startswith("JSON_MERGE") else None
+            return with_sources(source, _NESTED[function], self._nested)
+        if function == "NULLIF":  # The comparison stays Django's, and only the result is JSON.
+            first = rewrite(source.get_source_expressions()[0])
+            return sql("CASE WHEN {0} IS NOT NULL THEN {1} END", source, first)
+        if function.startswith("JSON_MERGE") or (
+            isinstance(source, Col) and has_type(source, JSONField)
+        ):
+            return source
+        if isinstance(source, ExpressionWrapper) and _is_untyped_sql(source.expression):
+            return None  # Only the wrapper knows the type.
+        if chosen := with_choices(source, rewrite):
+            return chosen
+        if isinstance(source, Query | Subquery):
+            self._check_unopened(source)
+        return self._boolean(source) if has_type(source, BooleanField) else None
+
+    def _check_unopened(self, subquery: Any) -> None:
+        """Refuse a subquery that we cannot rewrite, if the type of its key is lost inside it."""
+        if has_type(subquery, JSONField) and self._is_from_decoded_key(subquery):
+            raise NotSupportedError(
+                "on SQLite, a key loses its JSON type in a sorted union or a custom subquery; "
+                "select the primary key there, and read the key in a plain Subquery around it"
+            )
+
+    def _computed_document(self, source: Any) -> Any:
+        if has_type(source, CharField, TextField):
+            return source
+        return self._text_as_json(source, self.dialect.is_text(source))
+
+    def _computed_value(self, source: Any) -> Any:
+        if not has_type(source, JSONField) or self._is_from_decoded_key(source):
+            return self.dialect.json_text(source)
+        # Django reads such a result as JSON if it is valid, and otherwise as a string.
+        is_json = sql("{0} AND JSON_VALID({1})", self.dialect.is_text(source), source)
+        return self._text_as_json(source, is_json)
+
+    def _is_from_decoded_key(self, source: Any) -> bool:
+        """SQLite gives a function the string in a key, and the others give it the JSON text."""
+        takes_key = reads_key(source) or function_name(source) == "JSON_EXTRACT"
+        return takes_key and isinstance(self.dialect, SQLite)
+
+    def _text_as_json(self, source: Any, condition: Any) -> Any:
+        otherwise = self.dialect.json_text(source)
+        return sql("CASE WHEN {0} THEN {1} ELSE {2} END", condition, source, otherwise)
+
+    def _boolean(self, source: Any) -> Any:
+        """Every database holds a boolean as 0 or 1."""
+        condition = sql("{0}", source)
+        # Without this, a condition such as `pk__in=[]` would make Django skip the whole query.
+        condition.empty_result_set_value = False
+        return sql("CASE ({0}) <> 0 WHEN 1 THEN 'true' WHEN 0 THEN 'false' END", condition)
+
+    def _container(self, source: Any) -> Any:
+        sources = source.get_source_expressions()
+        if isinstance(source, Array):
+            return call("JSON_ARRAY", *map(self._nested, sources))
+        if isinstance(source, Member):
+            return self._member(*sources)
+        parts = [self.value(part) for part in sources]
+        return call("JSON_MERGE_PRESERVE", *parts) if len(parts) > 1 else parts[0]
+
+    def _object(self, keys_and_values: list[Any]) -> Any:
+        """JSONObject with the encoder's escapes, or MariaDB would not match its keys to a row's."""
+        texts = [Value("{")]
+        for key, source in zip(keys_and_values[::2], keys_and_values[1::2], strict=True):
+            comma = "," if len(texts) > 1 else ""
+            texts.append(Value(f"{comma}{self._dumps(key.value)}:"))
+            texts.append(sql("COALESCE({0}, 'null')", self._nested(source)))
+        return self.dialect.concatenated(*texts, Value("}"))
 
     def _member(self, key: Any, source: Any) -> Any:
-        """An object of one member. It is empty if the member's value is a key that the row lacks.
+        """An object of one member. It is empty if the value is NULL for want of JSON to read.
 
         A null in its place would delete the member, so renaming a key twice would lose its value.
         """
-        member = _call("JSON_OBJECT", key, self._nested(source))
-        if not _has_type(source, JSONField) or isinstance(source, KeyTextTransform):
-            return member
-        return _unless_null(self.value(source), member, otherwise="{}")
+        opening = Value("{" + self._dumps(key.value) + ":")
+        if isinstance(source, Container):  # It is never NULL.
+            return self.dialect.concatenated(opening, self.value(source), Value("}"))
+        text = self._nested(source)
+        if not has_type(source, JSONField):
+            text = sql(
+                "COALESCE({0}, CASE WHEN {1} IS NULL THEN 'null' END)", text, lacks_key(source)
+            )
+        return sql("COALESCE({0}, '{}')", self.dialect.concatenated(opening, text, Value("}")))
 
     def _nested(self, source: Any) -> Any:
-        """An argument for JSON_OBJECT or JSON_ARRAY, marked so that it is not quoted again."""
-        text = self.value(source)
-        return _call("JSON", text) if self.is_sqlite else _call("JSON_EXTRACT", text, Value("$"))
+        return self.dialect.marked(self.value(source))
 
-    def _key(self, source: Any) -> Any:
-        if not self.is_sqlite:
-            return _with_sources(source, slice(1), self.document)
-        key = source.key_name
-        is_index = re.fullmatch(r"-?\d+", key)
-        path = f"$[{key.replace('-', '#-')}]" if is_index else f"$.{json.dumps(key)}"
-        return self._extract(self.document(source.lhs), path)
-
-    def _from_sql_value(self, source: Any) -> Any:
-        if _has_type(source, models.BooleanField):  # Both databases hold a boolean as 0 or 1.
-            word = "CASE (%(expressions)s) <> 0 WHEN 1 THEN 'true' WHEN 0 THEN 'false' END"
-            return _call("", source, template=word)
-        if self.is_sqlite and _has_type(source, models.FloatField):
-            # The json_array of SQLite 3.40 would round it to 15 digits.
-            as_real = Cast(source, models.FloatField())
-            return self._extract(_call("JSON_MERGE_PRESERVE", Value("[]"), as_real), "$[0]")
-        return _unless_null(source, self._extract(_call("JSON_ARRAY", source), "$[0]"))
-
-    def _extract(self, document: Any, path: str) -> Any:
-        if self.is_sqlite:
-            return _call("", document, Value(path), arg_joiner=" -> ")
-        return _call("JSON_EXTRACT", document, Value(path))
-
-    def _dumps(self, value: Any) -> str:
+    def _dumps(self, value: Any, encoder: Any = None) -> str:
         try:  # MariaDB would give NULL for a document with NaN in it.
-            return json.dumps(value, cls=self.encoder, allow_nan=False)
+            return json.dumps(value, cls=encoder or self.encoder, allow_nan=False)
         except ValueError as error:
             raise InvalidJSON(f"is not JSON: {error}") from None
 
 
-def _call(function: str, *arguments: Any, **options: str) -> Any:
-    return Func(*arguments, function=function, output_field=models.TextField(), **options)
-
-
-def _unless_null(tested: Any, result: Any, otherwise: str | None = None) -> Any:
-    if_null = When(IsNull(tested, True), then=Value(otherwise))
-    return Case(if_null, default=result, output_field=models.TextField())
-
-
-def _with_sources(source: Any, which: slice, rewrite: Callable[[Any], Any]) -> Any:
-    sources = list(source.get_source_expressions())
-    sources[which] = map(rewrite, sources[which])
-    copy = source.copy()
-    copy.set_source_expressions(sources)
-    copy.output_field = models.TextField()  # Django would refuse sources of mixed types.
-    return copy
-
-
-def _with_selection(query: Any, rewrite: Callable[[Any], Any]) -> Any:
-    """A subquery that selects its one value rewritten, and still sorts by the value as it was."""
-    selected = [*query.select, *query.annotation_select.values()]
-    if len(selected) != 1 or query.combinator:
-        return None
-    copy = query.clone()
-    copy.annotations["mergepatch_value"] = rewrite(selected[0])
-    copy.append_annotation_mask(["mergepatch_value"])
-    copy.set_values(["mergepatch_value"])
-    return copy
-
-
-def _function_name(source: Any) -> str:
-    if not isinstance(source, Func):
-        return ""
-    return str(source.extra.get("function", source.function)).upper()
-
-
-def _has_type(source: Any, field: type) -> bool:
-    try:
-        return isinstance(source.output_field, field)
-    except FieldError:  # Django cannot tell the type of every expression.
-        return False
+def _is_untyped_sql(source: Any) -> bool:
+    return isinstance(source, RawSQL) and not has_type(source, JSONField)

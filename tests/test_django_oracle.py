@@ -1,0 +1,284 @@
+"""Generated trees of Django expressions, beside the same trees computed in plain Python.
+
+Each generator returns an expression, and a function that computes its value from a row.
+"""
+
+import json
+import random
+from functools import reduce
+
+import django
+import pytest
+from django.db import models, transaction
+from django.db.models import (
+    Case,
+    ExpressionWrapper,
+    F,
+    Max,
+    OuterRef,
+    Q,
+    Subquery,
+    Sum,
+    Value,
+    When,
+    Window,
+)
+from django.db.models.expressions import RawSQL
+from django.db.models.fields.json import KT
+from django.db.models.functions import (
+    Abs,
+    Cast,
+    Coalesce,
+    FirstValue,
+    JSONObject,
+    NullIf,
+    RowNumber,
+    Upper,
+)
+from django_app import DATABASES, Twin, User, using
+from helpers import model_patch, model_preserve, seeds
+
+from sqlite_mergepatch.django import JSONMergePatch, JSONMergePreserve
+
+JSON, TEXT, INTEGER = models.JSONField(), models.TextField(), models.IntegerField()
+
+# Both are NULL in SQL. The second comes from an expression of the type JSONField.
+NULL, NO_JSON = NULLS = object(), object()
+
+KEYS = ["a", "b", "é", "%s'"]
+SCALARS = [None, True, False, 0, 2**53 + 1, 2.0, 0.1 + 0.2, "", "true", "null", "12", 'é"%s\\😀']
+
+
+def document(chance, depth):
+    if depth == 0 or chance.random() < 0.4:
+        return chance.choice([*SCALARS, ['{"x":1}']])
+    items = {key: document(chance, depth - 1) for key in chance.sample(KEYS, chance.randint(0, 3))}
+    return items if chance.random() < 0.7 else list(items.values())
+
+
+def row(chance, number):
+    def doc():
+        typed = {"n": chance.choice([0, -7, 2**50]), "f": 0.1, "s": chance.choice(["", "ab", "12"])}
+        members = {key: document(chance, 2) for key in KEYS} | typed | {"l": [document(chance, 1)]}
+        return {key: value for key, value in members.items() if chance.random() < 0.75}
+
+    values = {"doc": doc(), "other": doc(), "flag": number % 2 == 0, "count": number % 3}
+    values |= {"ratio": chance.choice([2.0, 0.1 + 0.2]), "name": chance.choice(["[1]", "é", "1"])}
+    return {"pk": number} | {name: x for name, x in values.items() if chance.random() < 0.85}
+
+
+def read(path, then=lambda value: value):
+    """Computes `then` of a field, or of a key in one. The row counts the keys that it lacked."""
+
+    def compute(row):
+        value = row
+        for key in path.split("__"):
+            members = {str(i): x for i, x in enumerate(value)} if type(value) is list else value
+            if type(members) is not dict or key not in members:
+                row["lacked"] += "__" in path
+                return NO_JSON if path in ("doc", "other") else NULL
+            value = members[key]
+        return then(value)
+
+    return compute
+
+
+def merged(merge, values):
+    if merge is JSONMergePreserve:
+        return NO_JSON if any(x in NULLS for x in values) else reduce(model_preserve, values)
+    result = values[0]
+    for patch in values[1:]:
+        is_unknown = patch in NULLS or (result in NULLS and type(patch) is dict)
+        result = NO_JSON if is_unknown else model_patch(result, patch)
+    return result
+
+
+def or_null(value):
+    return None if value in NULLS else value
+
+
+class Trees:
+    """`whole` is true for an argument of a merge, where SQL text is read as JSON text."""
+
+    def __init__(self, seed, fields, model=User, windows=False):
+        self.chance, self.fields = random.Random(seed), fields
+        self.model, self.windows = model, windows
+
+    def merge(self, depth, whole=True):
+        merge = self.chance.choice([JSONMergePatch, JSONMergePreserve])
+        field = self.chance.choice(self.fields)
+        target = (field, read(field)) if self.chance.random() < 0.7 else self.tree(depth, True)
+        patches = [self.patch(depth) for _ in range(self.chance.choice([1, 1, 2]))]
+        arguments, computes = zip(target, *patches, strict=True)
+        return merge(*arguments), lambda row: merged(merge, [f(row) for f in computes])
+
+    def patch(self, depth):
+        return self.dict(depth) if self.chance.random() < 0.6 else self.item(depth, whole=True)
+
+    def item(self, depth, whole=False):
+        """A Python value, which may hold expressions, or an expression."""
+        if self.chance.random() < 0.15:
+            value = document(self.chance, 2)
+            return value, lambda row: value
+        if depth > 0 and self.chance.random() < 0.25:
+            return self.chance.choice([self.dict, self.list])(depth - 1)
+        return self.tree(depth, whole)
+
+    def dict(self, depth):
+        keys = self.chance.sample(KEYS, self.chance.randint(1, 3))
+        items = {key: self.item(depth) for key in keys}
+
+        def compute(row):
+            members = {}
+            for key, (_, f) in items.items():
+                lacked, value = row["lacked"], f(row)
+                if value is not NO_JSON and not (value is NULL and row["lacked"] > lacked):
+                    members[key] = or_null(value)
+            return members
+
+        return {key: item for key, (item, _) in items.items()}, compute
+
+    def list(self, depth):
+        items = [self.item(depth) for _ in range(2)]
+        return [item for item, _ in items], lambda row: [or_null(f(row)) for _, f in items]
+
+    def tree(self, depth, whole):
+        if depth <= 0 or self.chance.random() < 0.35:
+            return self.leaf(whole)
+        kinds = [self.merge, self.container, self.coalesce, self.case, self.wrapper]
+        kinds += [self.subquery] * (self.model is User) + [self.window] * self.windows
+        return self.chance.choice(kinds)(depth - 1, whole)
+
+    def leaf(self, whole):
+        choice = self.chance.choice
+        value, scalar = document(self.chance, 1), choice([True, False, 0, 2.0, 0.1 + 0.2])
+        key = f"{choice(self.fields)}__{choice([*KEYS, 'a__b', 'l__0'])}"
+        field = choice([*self.fields, "flag", "count", "ratio"])
+        plus_one, number = read("doc__n", lambda n: n + 1), read("doc__n")
+        leaves = [
+            *[(F(key), read(key))] * 4,
+            *[(F(field), read(field))] * 3,
+            (Value(value, JSON), lambda row: value),
+            (Value(None, JSON), lambda row: None),
+            (Value(scalar), lambda row: scalar),
+            (Value(None, INTEGER), lambda row: NULL),
+            (RawSQL("%s", [json.dumps(value)], JSON), lambda row: value),
+            (Cast(Value(json.dumps(value)), JSON), lambda row: value),
+            (Cast(F(key), JSON), read(key)),
+            (F("doc__n") + 1, plus_one),
+            (ExpressionWrapper(F("doc__n") + 1, choice([INTEGER, JSON])), plus_one),
+            (F("doc__f") + 0.2, read("doc__f", lambda f: f + 0.2)),
+            (Abs("doc__n"), read("doc__n", abs)),
+            (Cast(KT("doc__n"), models.BigIntegerField()), number),
+            (NullIf("count", 0), read("count", lambda count: count or NULL)),
+            (ExpressionWrapper(Q(count=1), models.BooleanField()), read("count", (1).__eq__)),
+        ]
+        if hasattr(models, "JSONNull"):
+            leaves.append((models.JSONNull(), lambda row: None))
+        if self.model is User:
+            group = Twin.objects.filter(pk=OuterRef("pk")).values("flag")
+            total, most = (group.annotate(x=x).values("x") for x in (Sum("count"), Max("doc__n")))
+            leaves += [(Subquery(total), read("count")), (Subquery(most), of_other_rows(number))]
+        if self.windows:
+            leaves.append((Window(RowNumber(), order_by="pk"), read("pk")))
+        if whole:
+            return choice([*leaves, (Value(json.dumps(value)), lambda row: value)])
+        texts = [
+            (F("name"), read("name")),
+            (Value("[1]"), lambda row: "[1]"),
+            (KT("doc__s"), read("doc__s")),
+            (Upper(choice([KT, F])("doc__s")), read("doc__s", str.upper)),
+            (NullIf(KT("doc__s"), Value("")), read("doc__s", lambda text: text or NULL)),
+        ]
+        return choice(leaves + texts)
+
+    def container(self, depth, whole):
+        (first, f), (second, g) = self.tree(depth, False), self.tree(depth, False)
+        if django.VERSION >= (5, 2) and self.chance.random() < 0.5:
+            array = models.functions.JSONArray(first, second)
+            return array, lambda row: [or_null(f(row)), or_null(g(row))]
+        members = JSONObject(a=first, é=second)
+        return members, lambda row: {"a": or_null(f(row)), "é": or_null(g(row))}
+
+    def coalesce(self, depth, whole):
+        (first, f), (second, g) = self.tree(depth, whole), self.tree(depth, whole)
+
+        def compute(row):
+            return next(x for x in (f(row), g(row), False) if x not in NULLS)
+
+        return Coalesce(first, second, Value(False)), compute
+
+    def case(self, depth, whole):
+        (first, f), (second, g) = self.tree(depth, whole), self.tree(depth, whole)
+        field = self.chance.choice([JSON, TEXT])
+        case = Case(When(flag=True, then=first), default=second, output_field=field)
+        return case, typed_as(field, lambda row: f(row) if row.get("flag") else g(row))
+
+    def wrapper(self, depth, whole):
+        inner, compute = self.tree(depth, whole)
+        return ExpressionWrapper(inner, JSON), typed_as(JSON, compute)
+
+    def subquery(self, depth, whole):
+        inner, compute = Trees(self.chance.random(), self.fields, Twin).tree(depth, whole)
+        field = self.chance.choice([JSON, TEXT])
+        rows = Twin.objects.annotate(x=ExpressionWrapper(inner, field)).values("x")
+        found = rows.filter(pk=OuterRef("pk"))
+        if self.chance.random() < 0.4:
+            found = rows.filter(pk=0).union(found)
+        return Subquery(found), typed_as(field, compute)
+
+    def window(self, depth, whole):
+        inner, compute = Trees(self.chance.random(), self.fields).tree(depth, whole)
+        first = FirstValue(ExpressionWrapper(inner, JSON))
+        return Window(first, partition_by="pk"), typed_as(JSON, compute)
+
+
+def typed_as(field, compute):
+    null = NO_JSON if field is JSON else NULL
+    return lambda row: null if (value := compute(row)) in NULLS else value
+
+
+def of_other_rows(compute):
+    """A key that an aggregate lacks does not count against the row at hand."""
+    return typed_as(JSON, lambda row: compute(dict(row)))
+
+
+def shown(value):
+    """Text that tells true from 1 and 2 from 2.0, in any order of keys."""
+    return "NULL" if value in NULLS else json.dumps(value, sort_keys=True)
+
+
+def annotated(expression):
+    """Each row's value. Django itself would read both NULL and JSON null as None."""
+    texts = User.objects.annotate(text=ExpressionWrapper(expression, TEXT)).order_by("pk")
+    return [
+        shown(NULL if x is None else json.loads(x)) for x in texts.values_list("text", flat=True)
+    ]
+
+
+def updated(expression):
+    User.objects.update(doc=expression)
+    return annotated(F("doc"))
+
+
+@pytest.fixture(scope="module", params=DATABASES)
+def database(request):
+    with using(request.param):
+        yield request.param
+
+
+@pytest.mark.parametrize("statement", ["annotate", "update"])
+def test_expressions(database, statement):
+    # The fields escape "é" differently. As the docs say, MariaDB takes those for two keys.
+    fields = ["doc"] if database == "MariaDB" else ["doc", "other"]
+    for seed in seeds(40):
+        trees = Trees(f"{statement} {seed}", fields, windows=statement == "annotate")
+        rows = [row(trees.chance, number) for number in range(1, 7)]
+        expression, compute = trees.merge(depth=seed % 3)
+        with transaction.atomic(database):
+            for model in User, Twin:
+                model.objects.bulk_create(model(**values) for values in rows)
+            found = (updated if statement == "update" else annotated)(expression)
+            transaction.set_rollback(True, database)
+        expected = [shown(compute(values | {"lacked": 0})) for values in rows]
+        assert found == expected, (seed, expression)

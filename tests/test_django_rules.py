@@ -1,0 +1,209 @@
+"""The rules of the Django expressions, by example: types, NULLs, mistakes and size."""
+
+import json
+import warnings
+
+import pytest
+from django.db import NotSupportedError, models
+from django.db.migrations.writer import MigrationWriter
+from django.db.models import Case, Count, ExpressionWrapper, F, Q, Subquery, Value, When, Window
+from django.db.models.expressions import RawSQL
+from django.db.models.fields.json import KT, KeyTransform
+from django.db.models.functions import Cast, Coalesce, JSONObject, NullIf, RowNumber, Upper
+from django_app import DATABASES, Twin, User, using
+
+from sqlite_mergepatch import InvalidArgument
+from sqlite_mergepatch.django import JSONMergePatch, JSONMergePreserve
+
+JSON, INTEGER = models.JSONField(), models.IntegerField()
+
+
+@pytest.fixture(scope="module", params=DATABASES)
+def connection(request):
+    with using(request.param) as connection:
+        Twin.objects.create(doc={"t": True}, name="x")
+        yield connection
+
+
+@pytest.fixture
+def update(connection):
+    """Updates one row, as often as asked, and gives its document as text with sorted keys."""
+
+    def update(expression, times=1, **fields):
+        User.objects.all().delete()
+        User.objects.create(**{"doc": {"a": 1, "l": [0]}, "flag": True, "count": 0} | fields)
+        for _ in range(times):
+            User.objects.update(doc=expression)
+        return json.dumps(User.objects.get().doc, sort_keys=True)
+
+    return update
+
+
+class RowCount(Subquery):
+    template = "(SELECT COUNT(name) FROM (%(subquery)s) counted)"
+    output_field = INTEGER
+
+
+TWINS = Twin.objects.all()
+MEMBERS = {
+    "a sum": (F("doc__a") + 1, 2),
+    "a wrapped sum": (ExpressionWrapper(F("doc__a") + 1, INTEGER), 2),
+    "raw SQL": (RawSQL("'[1]'", [], JSON), [1]),
+    "wrapped raw SQL": (ExpressionWrapper(RawSQL("'[1]'", []), JSON), [1]),
+    "raw SQL that is not JSON": (RawSQL("'1,2'", [], JSON), "1,2"),
+    "a union": (Subquery(TWINS.values("doc__t").union(TWINS.values("doc__t"))), True),
+    "values of a union": (Subquery(TWINS.union(TWINS.all()).values("doc")), {"t": True}),
+    "a sorted union": (Subquery(TWINS.union(TWINS.all()).values("name").order_by("name")[:1]), "x"),
+    "a count": (Subquery(TWINS.values("name").annotate(n=Count("pk")).values("n")), 1),
+    "a custom subquery": (RowCount(TWINS.values("name")), 1),
+    "a condition that cannot hold": (ExpressionWrapper(Q(pk__in=[]), models.BooleanField()), False),
+}
+
+
+@pytest.mark.parametrize("name", MEMBERS)
+def test_a_member_keeps_its_type(update, name):
+    member, expected = MEMBERS[name]
+    assert update(JSONMergePatch("doc", {"a": member})) == json.dumps({"a": expected, "l": [0]})
+
+
+@pytest.mark.parametrize(("field", "expected"), [("flag", "[0, true]"), ("count", "[0, 0]")])
+def test_an_argument_keeps_its_type(update, field, expected):
+    assert update(JSONMergePreserve("doc__l", F(field))) == expected
+
+
+def test_a_window_gives_its_number(update):
+    update(F("doc"))
+    merged = JSONMergePatch({}, {"r": Window(RowNumber())})
+    assert User.objects.annotate(x=merged).get().x == {"r": 1}
+
+
+@pytest.mark.parametrize("null", [Value(None, JSON), getattr(models, "JSONNull", type(None))()])
+def test_json_null_is_none(update, null):
+    assert update(JSONMergePatch("doc", {"a": null})) == '{"l": [0]}'
+    assert update(JSONMergePreserve("doc", {"a": null})) == '{"a": [1, null], "l": [0]}'
+    assert update(JSONMergePatch("doc", null)) == "null"
+    assert User.objects.filter(doc__isnull=False).exists()
+
+
+@pytest.mark.parametrize(
+    "moved",
+    [
+        KT("doc__a"),
+        Upper(KT("doc__a")),
+        Cast(KT("doc__a"), INTEGER),
+        Cast(KT("doc__a"), INTEGER) + 1,
+        Case(When(flag=True, then=F("doc__a")), default=Value("none")),
+    ],
+)
+def test_a_rename_is_safe_to_run_twice(update, moved):
+    rename = JSONMergePatch("doc", {"b": moved, "a": None})
+    once = update(rename)
+    assert (list(json.loads(once)), update(rename, times=2)) == (["b", "l"], once)
+
+
+@pytest.mark.parametrize(
+    "null", [F("name"), NullIf(KT("doc__a"), Value("")), Case(When(doc__x=1, then=Value("x")))]
+)
+def test_any_other_null_deletes(update, null):
+    assert update(JSONMergePatch("doc", {"a": null}), doc={"a": ""}) == "{}"
+
+
+def test_a_null_patch_makes_the_field_null(update):
+    update(JSONMergePatch("doc", F("other")))
+    assert User.objects.filter(doc__isnull=True).exists()
+
+
+@pytest.mark.parametrize("patch", [{"b": {"b": 2, "a": None}, "a": None}, F("other")])
+def test_the_member_after_a_deleted_one_is_patched(update, patch):
+    """MariaDB alone would overlook it."""
+    fields = {
+        "doc": {"a": 1, "b": {"a": 1, "b": 1}},
+        "other": {"b": {"b": 2, "a": None}, "a": None},
+    }
+    assert update(JSONMergePatch("doc", patch), **fields) == '{"b": {"b": 2}}'
+
+
+def test_a_key_is_read_however_its_field_escapes_it(update):
+    merged = JSONMergePatch({}, [F("doc__é"), F("other__é")])
+    assert update(merged, doc={"é": 1}, other={"é": 2}) == "[1, 2]"
+
+
+def test_a_key_with_a_quote_is_read_or_refused(update, connection):
+    rename = JSONMergePatch("doc", {"b": KeyTransform('"', "doc"), '"': None})
+    if connection.vendor == "sqlite" and connection.Database.sqlite_version_info < (3, 47):
+        with pytest.raises(NotSupportedError, match="use a newer SQLite"):
+            update(rename)
+    else:
+        assert update(rename, doc={'"': 1}) == '{"b": 1}'
+
+
+def test_a_key_in_a_sorted_union_is_read_or_refused(update, connection):
+    keys = TWINS.annotate(t=F("doc__t")).values("t")
+    merged = JSONMergePatch({}, {"v": Subquery(keys.union(keys).order_by("t")[:1])})
+    if connection.vendor == "sqlite":
+        with pytest.raises(NotSupportedError, match="select the primary key"):
+            update(merged)
+    else:
+        assert update(merged) == '{"v": true}'
+
+
+@pytest.mark.parametrize("wrap", [dict, JSONObject, lambda **x: {"c": 1} | x])
+def test_the_sql_grows_in_proportion(update, connection, wrap):
+    patch, expected, sizes = F("doc__a"), 1, []
+    for _ in range(8):
+        patch = wrap(k=patch)
+        query = User.objects.annotate(x=JSONMergePatch({}, patch)).values("x").query
+        sizes.append(len(query.get_compiler(connection.alias).as_sql()[0]))
+    assert sizes[7] - sizes[6] == sizes[2] - sizes[1]
+    found = json.loads(update(JSONMergePatch({}, patch)))
+    for _ in range(8):
+        found = found["k"]
+    assert found == expected
+
+
+@pytest.mark.parametrize("merge", [JSONMergePatch, JSONMergePreserve])
+def test_json_text_in_a_json_value_is_refused(update, merge):
+    text = Value(json.dumps({"b": 2}), JSON)
+    for patch in text, Coalesce("other", text):
+        with pytest.raises(InvalidArgument, match="not JSON text"):
+            update(merge("doc", patch))
+    assert update(merge({}, {"v": text})) == json.dumps({"v": text.value})
+
+
+@pytest.mark.parametrize("name", ["other", "doc__a"])
+def test_a_string_that_names_a_field_warns(update, name):
+    with pytest.warns(RuntimeWarning, match=rf'write F\("{name}"\)') as caught:
+        assert update(JSONMergePatch("doc", name)) == f'"{name}"'
+    assert len(caught) == 1
+
+
+def test_other_strings_do_not_warn(update):
+    with warnings.catch_warnings(action="error"):
+        merged = JSONMergePreserve("doc__l", "text", Value("other", JSON), ["other"])
+        assert update(merged) == '[0, "text", "other", "other"]'
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "'doc', {'k': None, 'r': [models.F('ratio')], 'é': models.F('doc__a')}",
+        "'doc', 'other', models.Value('{}', models.JSONField())",
+    ],
+)
+def test_a_migration_loads_and_is_written_as_it_was(arguments):
+    expression = eval(f"JSONMergePatch({arguments})")
+    written, _ = MigrationWriter.serialize(expression)
+    assert written == f"sqlite_mergepatch.django.JSONMergePatch({arguments})"
+
+
+def test_a_generated_column_that_version_0_3_wrote_still_works(connect):
+    db = connect()
+    db.execute("""
+        CREATE TABLE item (doc text, full text GENERATED ALWAYS AS (
+            mergepatch_as_django_writes(JSON_MERGE_PATCH("doc", JSON_MERGE_PRESERVE('{}',
+                CASE WHEN ("doc" -> '$."a"') IS NULL THEN '{}'
+                ELSE JSON_OBJECT('é', JSON(("doc" -> '$."a"'))) END, '{"k": null}')), 1, 1, 1)
+        ) STORED)
+    """)
+    db.execute("""INSERT INTO item (doc) VALUES ('{"a": true, "k": 1}')""")
+    assert db.execute("SELECT full FROM item").fetchall() == [('{"a": true, "\\u00e9": true}',)]
