@@ -1,5 +1,6 @@
 """The lines of docs/integrations.md as they are printed, each with the real package."""
 
+import json
 import re
 import sqlite3
 import subprocess
@@ -7,8 +8,13 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import peewee
 import pytest
+import sqlalchemy as sa
 from helpers import ROOT, blocks, command, python
+from sqlalchemy.dialects import sqlite
+
+from sqlite_mergepatch import Connection, register
 
 PAGE = ROOT / "docs/integrations.md"
 LINES = dict(re.findall(r"^\| `?([^|`]+)`? \| `(.*)` \|$", PAGE.read_text("utf-8"), re.MULTILINE))
@@ -47,6 +53,19 @@ USES = {
         from peewee import SqliteDatabase
         print(LINE.execute_sql(query).fetchone()[0])
     """,
+    "Tortoise ORM, after init": """
+        from tortoise import Model, Tortoise, connections
+        class User(Model):
+            pass
+        async def main():
+            await Tortoise.init(db_url="sqlite://app.db", modules={"app": ["__main__"]})
+            try:
+                LINE
+                print((await connections.get("default").execute_query(query))[1][0][0])
+            finally:
+                await Tortoise.close_connections()
+        asyncio.run(main())
+    """,
 }
 
 
@@ -59,10 +78,58 @@ def folder(tmp_path, monkeypatch):
 def test_one_line(package):
     start = """
         import asyncio
-        from sqlite_mergepatch import Connection
+        from sqlite_mergepatch import Connection, register
         query = "SELECT json_merge_preserve(1, 2)"
     """
     assert python(start + USES[package].replace("LINE", LINES[package])) == (0, "[1,2]\n", "")
+
+
+def test_the_error_for_an_open_aiosqlite_connection_gives_a_line_that_works():
+    script = """
+        import asyncio, aiosqlite, sqlite_mergepatch
+        async def main():
+            async with aiosqlite.connect(":memory:") as connection:
+                try:
+                    sqlite_mergepatch.register(connection)
+                except sqlite_mergepatch.InvalidArgument as error:
+                    await eval(str(error).partition("write await ")[2])
+                print(await connection.execute_fetchall("SELECT json_merge_preserve(1, 2)"))
+        asyncio.run(main())
+    """
+    assert python(script) == (0, "[('[1,2]',)]\n", "")
+
+
+def printed(start):
+    """The code on the page, outside its blocks, that starts with this text."""
+    return re.search(f"`({re.escape(start)}.*?)`", PAGE.read_text("utf-8"))[1]
+
+
+def test_a_dict_as_a_patch_in_peewee():
+    class User(peewee.Model):
+        doc = peewee.TextField()
+
+    with peewee.SqliteDatabase(":memory:", factory=Connection).bind_ctx([User]):
+        User.create_table()
+        User.create(doc='{"n":1}')
+        names = {"fn": peewee.fn, "User": User, "json": json, "patch": {"theme": "dark"}}
+        User.update(doc=eval(printed("fn."), names)).execute()
+        assert User.get().doc == '{"n":1,"theme":"dark"}'
+
+
+@pytest.mark.skipif(not hasattr(sqlite, "JSONB"), reason="this SQLAlchemy has no JSONB for SQLite")
+def test_a_jsonb_column_of_sqlalchemy_stays_jsonb():
+    engine = sa.create_engine("sqlite://", module=pytest.importorskip("pysqlite3.dbapi2"))
+    sa.event.listen(engine, "connect", lambda connection, _: register(connection))
+    users = sa.Table("users", sa.MetaData(), sa.Column("doc", sqlite.JSONB))
+    names = {"sa": sa, "users": users, "patch": sa.literal({"b": 2}, sa.JSON)}
+    merged = eval(printed("sa.func.jsonb_"), names | {"JSONB": sqlite.JSONB})
+    with engine.begin() as db:
+        users.create(db)
+        db.execute(users.insert().values(doc={"a": 1}))
+        assert db.scalar(sa.select(merged)) == {"a": 1, "b": 2}
+        db.execute(users.update().values(doc=merged))
+        stored = db.execute(sa.select(users.c.doc, sa.func.typeof(users.c.doc))).one()
+    assert stored == ({"a": 1, "b": 2}, "blob")
 
 
 def test_the_package_needs_neither_sqlite3_nor_django():

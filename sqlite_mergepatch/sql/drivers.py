@@ -55,11 +55,16 @@ def check_connection(connection: Any) -> None:
             )
     elif all(hasattr(connection, name) for name in _LIKE_SQLITE3):
         driver_method(connection, "cursor")().close()  # This raises if the connection is closed.
+    elif class_name(connection).startswith("aiosqlite."):
+        raise InvalidArgument(
+            "register: an aiosqlite connection runs on a thread of its own; write "
+            "await connection._execute(sqlite_mergepatch.register, connection._conn)"
+        )
     else:
         raise InvalidArgument(
             "register: takes an apsw.Connection or a sqlite3.Connection, "
-            f"not {class_name(connection)}; with a library that uses the sqlite3 module, pass "
-            "factory=sqlite_mergepatch.Connection"
+            f"not {class_name(connection)}; pass the connection inside it, or, if the library "
+            "hands options to sqlite3.connect, give it factory=sqlite_mergepatch.Connection"
         )
 
 
