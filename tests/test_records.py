@@ -6,7 +6,7 @@ import os
 import sys
 import textwrap
 import threading
-from dataclasses import InitVar, dataclass, field
+from dataclasses import InitVar, dataclass, field, make_dataclass
 from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
 from pathlib import Path
@@ -419,6 +419,8 @@ class Settings:
     price: Decimal = Decimal(0)
     extra: Any = None
     stops: list[Range] = field(default_factory=list)
+    ranked: tuple[Level, int] = (Level.LOW, 0)
+    by_number: dict[int, int] = field(default_factory=dict)
 
 
 @pytest.mark.parametrize(
@@ -430,7 +432,8 @@ class Settings:
         ({"ratio": Level.LOW}, 'a Level .*"/ratio"'),
         ({"by_name": {1: 1}}, 'a dict .*"/by_name"'),
         ({"extra": Decimal("1.5"), "name": "1.5"}, 'a Decimal .*"/extra"'),
-        ({"extra": Stop()}, 'a Stop .*"/extra"'),
+        ({"by_number": {Decimal(1): 1}}, 'a dict .*"/by_number"'),
+        ({"ranked": (Level.LOW, Level.LOW)}, 'a Level .*"/ranked/1"'),
         ({"stops": [{"low": 2, "high": 1}]}, 'backwards .*"/stops/0"'),
     ],
 )
@@ -444,6 +447,26 @@ def test_a_refused_patch_names_the_field_and_the_cause(patch, message):
 def test_one_fields_value_does_not_count_against_another():
     patch = {"price": Decimal("1.5"), "extra": "1.5", "name": "1.5"}
     assert mp.merge_patch(Settings(), patch) == Settings(**patch)
+
+
+def test_one_position_of_a_tuple_does_not_count_against_another():
+    assert mp.merge_patch(Settings(), {"ranked": (Level.LOW, 1)}).ranked == (Level.LOW, 1)
+
+
+def test_a_record_is_a_patch_for_an_untyped_field_too():
+    patched = mp.merge_patch(Settings(extra={"a": 1}), {"extra": Circle(2)})
+    assert patched.extra == {"a": 1, "type": "Circle", "radius": 2}
+
+
+def test_a_list_subclass_with_its_own_constructor():
+    class Row(list):
+        def __init__(self, first, second):
+            super().__init__([first, second])
+
+    target = Settings(extra=Row(1, 2))
+    kept = mp.merge_patch(target, {"name": "b"}).extra
+    assert (type(kept), kept) == (Row, [1, 2])
+    assert kept is not target.extra
 
 
 def test_paths_and_numbered_enums():
@@ -478,6 +501,11 @@ class Seeded:
     seed: InitVar[int] = 0
 
 
+@dataclass(frozen=True)
+class Layover(Stop):
+    hotel: str = ""
+
+
 @pytest.mark.parametrize(
     ("target", "message"),
     [
@@ -486,7 +514,10 @@ class Seeded:
         (Settings(extra=Pair(1)), r'Pair\(\) cannot make a copy .*"/extra"'),
         (Settings(ratio="half"), 'Expected `float`, got `str` .*"/ratio"'),
         (Either("a"), 'unions may not contain more than one dataclass .*"/choice"'),
-        (Seeded(), "`InitVar` fields are not supported"),
+        (make_dataclass("Loose", [("home", Path | str)])("a"), 'not supported .*"/home"'),
+        (Seeded(), '`InitVar` fields are not supported .*"/seed"'),
+        (Tour(stops=[Layover()]), 'would not restore the Layover at "/stops/0"'),
+        (make_dataclass("Prose", [("n", "a number")])(1), "must be an expression"),
     ],
 )
 def test_a_refused_record_names_the_field_and_the_cause(target, message):
@@ -511,6 +542,7 @@ def test_switching_a_tagged_union():
     drawing, square = Drawing(Circle(1)), {"type": "Square", "side": 2}
     with pytest.raises(mp.TypeMismatch, match='no field for "/shape/radius"'):
         mp.merge_patch(drawing, {"shape": square})
+    assert mp.merge_patch(drawing, {"shape": square | {"radius": None}}) == Drawing(Square(2))
     replace = [{"op": "replace", "path": "/shape", "value": square}]
     assert mp.apply_patch(drawing, replace) == Drawing(Square(2))
 
@@ -538,5 +570,5 @@ def test_a_name_that_only_type_checkers_import(quote):
     """
     exec(textwrap.dedent(source), names := {"dataclass": dataclass, "__name__": __name__})
     assert mp.merge_patch(names["InConstructor"](1), {"n": 2}).n == 2
-    with pytest.raises(mp.InvalidJSON, match="InField: name 'Missing' is not defined"):
+    with pytest.raises(mp.InvalidJSON, match=r"name 'Missing' is not defined .*/other"):
         mp.merge_patch(names["InField"](1), {"n": 2})

@@ -38,6 +38,11 @@ class Tags(list):
         self.owner = owner
 
 
+class Twins(list):
+    def __init__(self, first, second):
+        super().__init__([first, second])
+
+
 NOON = datetime(2024, 1, 5, 12)
 # Values of different types share their JSON on purpose.
 SCALARS = {
@@ -64,7 +69,7 @@ NOT_JSON = [
 
 
 class Kind(NamedTuple):
-    """A generated type. `inside` is a Kind for a container, and a Kind by name for a record."""
+    """A generated type. `inside` is a Kind, or two for a pair, or one by name for a record."""
 
     shape: str
     annotation: Any
@@ -73,13 +78,17 @@ class Kind(NamedTuple):
 
 
 def new_kind(chance, depth):
-    shape = chance.choice(["scalar"] * 4 + ["list", "tuple", "set", "dict", "record"] * bool(depth))
+    containers = ["list", "tuple", "pair", "set", "dict", "record"]
+    shape = chance.choice(["scalar"] * 4 + containers * bool(depth))
     scalar = chance.choice([*SCALARS, str, str, Any])
     if shape == "scalar":
         is_optional = scalar not in (Any, object) and chance.random() < 0.2
         return Kind(shape, scalar | None if is_optional else scalar, scalar)
     if shape == "record":
         return new_class(chance, depth - 1)
+    if shape == "pair":
+        first, second = new_kind(chance, 0), new_kind(chance, 0)
+        return Kind(shape, tuple[first.annotation, second.annotation], (first, second))
     inside = new_kind(chance, 0 if shape == "set" else depth - 1)
     key = chance.choice([str, str, int, UUID, date, Path, Colour])
     hint = inside.annotation
@@ -111,11 +120,13 @@ def new_value(chance, kind):
         return chance.choice(SCALARS[kind.inside])
     if kind.shape == "record":
         return kind.annotation(**{k: new_value(chance, part) for k, part in kind.inside.items()})
+    if kind.shape == "pair":
+        return tuple(new_value(chance, part) for part in kind.inside)
     items = [new_value(chance, kind.inside) for _ in range(chance.randint(0, 2))]
     if kind.shape == "dict":
         return dict(zip(SCALARS[kind.key], items, strict=False))
     if kind.shape == "list" and chance.random() < 0.2:
-        return Tags("ada", *items)
+        return Twins(*items) if len(items) == 2 else Tags("ada", *items)
     return {"list": list, "tuple": tuple, "set": set}[kind.shape](items)
 
 
@@ -181,8 +192,9 @@ class Patcher:
                 written = self.scalar(key)
                 patch[written], values[key] = self.patch(kind.inside, values.get(key))
             return patch, values
-        pairs = [self.patch(kind.inside) for _ in range(chance.randint(0, 3))]
-        make = {"list": list, "tuple": tuple, "set": set}[kind.shape]
+        kinds = kind.inside if kind.shape == "pair" else [kind.inside] * chance.randint(0, 3)
+        pairs = [self.patch(part) for part in kinds]
+        make = {"list": list, "set": set}.get(kind.shape, tuple)
         return [patch for patch, _ in pairs], make(value for _, value in pairs)
 
 

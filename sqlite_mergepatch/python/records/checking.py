@@ -1,12 +1,12 @@
 """Taking a record apart, and checking that its JSON stands for it."""
 
+import re
+
 from ...engine.pointer import Pointer, spell
 from ...errors import InvalidJSON, TypeMismatch, quoted
 from .declared_types import annotations, convert, describe
 from .fields import as_plain, attributes, is_record, parts, same, walk
 from .rebuilding import rebuild
-
-_UNSUPPORTED = TypeError, ValueError, NameError, AttributeError
 
 
 def take_apart(record: object, will_build: bool) -> object:
@@ -22,11 +22,14 @@ def take_apart(record: object, will_build: bool) -> object:
     except TypeMismatch as error:
         cause = str(error).replace("would no longer be", "it is not")
         raise InvalidJSON(f"{refusal}: {cause}") from error.__cause__
-    except _UNSUPPORTED as error:
-        raise InvalidJSON(f"{refusal}: {error} (in {quoted(spell(_culprit(record)))})") from error
+    except (RecursionError, MemoryError):
+        raise
+    except Exception as error:  # An annotation is code, and may raise anything.
+        place = quoted(spell(_culprit(record, error)))
+        raise InvalidJSON(f"{refusal}: {error} (in {place})") from error
     for path, old, new in _differences(record, restored, ()):
         place = f"the {type(old).__name__} at {quoted(spell(path))}"
-        if as_plain(old) == as_plain(new):
+        if as_plain(old) == as_plain(new) or (will_build and is_record(old)):
             raise InvalidJSON(f"{refusal}: its declared type would not restore {place}")
         if will_build:
             raise InvalidJSON(f"{refusal}: building it again would change {place}")
@@ -42,16 +45,21 @@ def _differences(old: object, new: object, path: Pointer) -> list[tuple[Pointer,
     return [found for pair in pairs for found in _differences(*pair)] or [(path, old, new)]
 
 
-def _culprit(record: object) -> Pointer:
+def _culprit(record: object, error: Exception) -> Pointer:
     """The innermost place with a value that JSON cannot hold, or a type that msgspec refuses."""
+    # These spoil a whole class, so only the text of a field's type shows which one has them.
+    word = error.name if isinstance(error, NameError) else "InitVar"
     place: Pointer = ()
     try:
         for path, value in walk(record, ()):
             place = path
             as_plain(value)
+            for field in getattr(value, "__dataclass_fields__", {}).values():
+                if word in re.split(r"\W", str(field.type)):
+                    return (*path, field.name)
             for key, name in attributes(value).items() if is_record(value) else ():
                 hint, place = annotations(value.__class__)[name], (*path, key)
                 describe(hint)
-    except _UNSUPPORTED:
+    except Exception:
         return place
     return ()

@@ -67,11 +67,8 @@ def keywords(cls: Any) -> dict[str, str]:
         return {name: name for name in getattr(cls, "__struct_fields__", ())}
     parameters = inspect.signature(cls.__init__, **_UNEVALUATED).parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-    return {
-        field.name: _pydantic_alias(cls, field.name) or field.name
-        for field in dataclasses.fields(cls)
-        if field.name in parameters or (takes_any and field.init)
-    }
+    taken = [x for x in dataclasses.fields(cls) if x.name in parameters or (takes_any and x.init)]
+    return {field.name: _pydantic_alias(cls, field.name) or field.name for field in taken}
 
 
 def _call(cls: Any, values: dict[str, Any]) -> Any:

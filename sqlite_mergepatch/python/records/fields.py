@@ -38,8 +38,7 @@ def fields(record: object) -> dict[str, object] | list[object]:
     """One level of a record. A field that is unset is left out."""
     config = record.__struct_config__ if isinstance(record, msgspec.Struct) else None
     found: dict[str, object] = {config.tag_field: config.tag} if config and config.tag_field else {}
-    for key, name in attributes(record).items():
-        found[key] = getattr(record, name, msgspec.UNSET)
+    found |= {key: getattr(record, name, msgspec.UNSET) for key, name in attributes(record).items()}
     if config and config.array_like:
         return list(found.values())
     return {name: value for name, value in found.items() if value is not msgspec.UNSET}
@@ -105,6 +104,4 @@ def _rank(plain: object) -> tuple[int, object]:
         plain = sorted(plain.items())
     if isinstance(plain, list | tuple):
         return 2, list(map(_rank, plain))
-    if plain is None:
-        return -1, 0
-    return (1, plain) if isinstance(plain, str) else (0, plain)
+    return (-1, 0) if plain is None else (isinstance(plain, str), plain)

@@ -6,14 +6,15 @@ has not changed, we want the old value back.
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Set
+from decimal import Decimal
 from functools import cached_property, partial
 from itertools import pairwise, repeat
 from typing import Any, NamedTuple
 
 from ...engine.align import align
 from ...engine.pointer import Pointer
-from .fields import as_plain, contents, is_record, parts, walk
+from .fields import as_plain, contents, is_record, parts, same, walk
 
 _text = partial(json.dumps, sort_keys=True)  # Unlike ==, the text tells `true` from `1`.
 
@@ -41,10 +42,8 @@ class Candidates:
     @cached_property
     def certain(self) -> Original | None:
         """One of them, unless they differ, as two time zones with the same offset do."""
-        if len(self.originals) > 1:
-            shown = {repr(contents(value, typed=False)) for value, *_ in self.originals}
-            return self.originals[0] if len(shown) == 1 else None
-        return self.originals[0] if self.originals else None
+        shown = (repr(contents(value, typed=False)) for value, *_ in self.originals)
+        return self.originals[0] if len(self.originals) == 1 or len(set(shown)) == 1 else None
 
     def part(self, step: str | int, record_type: type | None = None) -> "Candidates":
         """The values under a key or at an index. A record's count only if it has this type."""
@@ -103,17 +102,28 @@ class PatchValues:
     def __init__(self, patches: list[tuple[Pointer, Any]]) -> None:
         self._found = defaultdict[Pointer, Candidates](Candidates)
         walked = (pair for start, patch in patches for pair in walk(patch, start))
-        distinct = {(_names(path), repr(x)): x for path, x in walked}
-        for (names, _), value in distinct.items():
-            if not isinstance(value, list | tuple) and (plain := as_plain(value)) != value:
+        leaves = [(at, x) for at, x in walked if not (isinstance(x, list | tuple) or is_record(x))]
+        self._places = {(_names(at), at[-1:], repr(x)) for at, x in leaves}
+        for (names, _), value in {(_names(at), repr(x)): x for at, x in leaves}.items():
+            if (plain := as_plain(value)) != value:
                 # The number of an enum member would be rewritten in a float or a Decimal field.
                 forms = [plain, float(plain), str(plain)] if type(plain) is int else [plain]
                 self._found[names].originals += [Original(value, form) for form in forms]
 
     def like(self, value: Any, path: Pointer) -> Candidates:
         """Those that stand at this path, and have the same JSON as the value."""
-        found = self._found.get(_names(path))
-        return found.matching(as_plain(value)) if found else _NONE
+        return here.matching(as_plain(value)) if (here := self._found.get(_names(path))) else _NONE
+
+    def retyped(self, value: Any, top: Pointer) -> Iterator[tuple[Any, Pointer]]:
+        """Those that came out as another type, as bytes do in a str field, with their places."""
+        pairs = [(x.value, at, y) for at, y in walk(value, top) for x in self.like(y, at).originals]
+        intact = {id(given) for given, _, new in pairs if same(given, new)}
+        for given, at, new in pairs:
+            # In a tuple, a value of another type may have the same JSON at another index.
+            is_own = id(given) not in intact or (_names(at), at[-1:], repr(given)) in self._places
+            lost = {*map(type, parts(given))} - {*map(type, parts(new))}  # Decimal(1) equals 1.
+            if is_own and not isinstance(given, Set) and (Decimal in lost or not same(given, new)):
+                yield given, at
 
 
 def _names(path: Pointer) -> Pointer:

@@ -4,7 +4,7 @@ We walk the JSON beside the declared types, and build the innermost records firs
 converts and checks each changed field, and lets the records in it pass as they are.
 """
 
-from collections.abc import Callable, Set
+from collections.abc import Callable
 from datetime import datetime, time
 from typing import Any, TypeAlias, get_origin
 
@@ -14,7 +14,7 @@ from ...engine.pointer import Pointer, spell
 from ...errors import TypeMismatch, quoted
 from .constructors import construct, copied, keywords
 from .declared_types import ANY, RECORDS, annotations, convert, describe, has_shape, narrow
-from .fields import as_plain, is_record, parts, same, walk
+from .fields import as_plain, is_record, parts, walk
 from .originals import Candidates, Original, PatchValues
 
 Sources: TypeAlias = list[Candidates]
@@ -62,7 +62,8 @@ class _Builder:
             else:
                 settled = self.settle(plain[step], field.type, olds, place)
                 values[field.name] = self.convert(settled, hints[field.name], place)
-            self._refuse_changed_types(values[field.name], place)
+            for given, where in self.from_patches.retyped(values[field.name], place):
+                raise self._not_restored(given, where)
         for field in declared.fields:
             if field.required and field.name not in values and field.name in taken:
                 raise self._invalid(f"Object missing required field `{field.encode_name}`", path)
@@ -116,16 +117,10 @@ class _Builder:
     def convert(self, settled: Any, annotation: Any, path: Pointer) -> Any:
         converted = self._attempt(path, convert, settled, annotation)
         # As floats, for example, the keys "1" and "1.0" are one key, and one value would be lost.
-        if _count_keys(converted) < _count_keys(settled):
+        keys = [sum(isinstance(x, dict) for _, x in walk(top, ())) for top in (settled, converted)]
+        if keys[1] < keys[0]:
             raise self._invalid("two of its keys stand for the same value", path)
         return converted
-
-    def _refuse_changed_types(self, result: Any, start: Pointer) -> None:
-        """Bytes are a string in JSON, for example, but must not pass for one in a str field."""
-        for path, value in walk(result, start):
-            for given, *_ in self.from_patches.like(value, path).originals:
-                if not (isinstance(given, Set) or is_record(given) or same(given, value)):
-                    raise self._not_restored(given, path)
 
     def _attempt(self, path: Pointer, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call a function that runs the user's classes, which may raise anything."""
@@ -146,10 +141,8 @@ class _Builder:
 
 def _unchanged(plain: Any, sources: Sources) -> Original | None:
     """The old value that has this JSON. None if there is none, or if it is in doubt."""
-    for source in sources:
-        if (found := source.matching(plain)).originals:
-            return found.certain
-    return None
+    matches = (source.matching(plain) for source in sources)
+    return next((found.certain for found in matches if found.originals), None)
 
 
 def _refuse_unknown(steps: Any, known: Any, path: Pointer) -> None:
@@ -157,7 +150,3 @@ def _refuse_unknown(steps: Any, known: Any, path: Pointer) -> None:
     for step in steps:
         if step not in known:
             raise TypeMismatch(f"has no field for {quoted(spell((*path, str(step))))}")
-
-
-def _count_keys(value: Any) -> int:
-    return sum(isinstance(part, dict) for _, part in walk(value, ()))
