@@ -2,14 +2,24 @@
 
 import json
 import warnings
+from datetime import date, time
 
 import pytest
 from django.db import NotSupportedError, models
+from django.db.migrations.state import ModelState, ProjectState
 from django.db.migrations.writer import MigrationWriter
 from django.db.models import Case, Count, ExpressionWrapper, F, Q, Subquery, Value, When, Window
 from django.db.models.expressions import RawSQL
 from django.db.models.fields.json import KT, KeyTransform
-from django.db.models.functions import Cast, Coalesce, JSONObject, NullIf, RowNumber, Upper
+from django.db.models.functions import (
+    Cast,
+    Coalesce,
+    Greatest,
+    JSONObject,
+    NullIf,
+    RowNumber,
+    Upper,
+)
 from django_app import DATABASES, Twin, User, using
 
 from sqlite_mergepatch import InvalidArgument
@@ -69,6 +79,28 @@ def test_a_member_keeps_its_type(update, name):
 @pytest.mark.parametrize(("field", "expected"), [("flag", "[0, true]"), ("count", "[0, 0]")])
 def test_an_argument_keeps_its_type(update, field, expected):
     assert update(JSONMergePreserve("doc__l", F(field))) == expected
+
+
+@pytest.mark.parametrize("value", [date(2020, 1, 2), time(3, 4, 5)])
+def test_a_date_or_time_is_a_string_as_an_argument_too(update, value):
+    element, argument = json.loads(update(JSONMergePreserve([Value(value)], Value(value))))
+    assert (argument, type(value).fromisoformat(argument)) == (element, value)
+
+
+@pytest.mark.parametrize(
+    ("other", "refused_on"), [(Value(9), ["MySQL"]), (F("doc__b"), ["MySQL", "MariaDB"])]
+)
+def test_the_greatest_key_is_right_or_refused(update, connection, other, refused_on):
+    def greatest(key):
+        return update(JSONMergePatch({}, [Greatest(key, other)]), doc={"a": 10, "b": 9})
+
+    if connection.alias in refused_on:
+        with pytest.raises(NotSupportedError, match=r"write Cast\(KT"):
+            greatest(F("doc__a"))
+    else:
+        assert greatest(F("doc__a")) == "[10]"
+    keys = [Cast(KT(key), INTEGER) for key in ("doc__a", "doc__b")]
+    assert update(JSONMergePatch({}, [Greatest(*keys)]), doc={"a": 10, "b": 9}) == "[10]"
 
 
 def test_a_window_gives_its_number(update):
@@ -164,7 +196,7 @@ def test_the_sql_grows_in_proportion(update, connection, wrap):
 @pytest.mark.parametrize("merge", [JSONMergePatch, JSONMergePreserve])
 def test_json_text_in_a_json_value_is_refused(update, merge):
     text = Value(json.dumps({"b": 2}), JSON)
-    for patch in text, Coalesce("other", text):
+    for patch in text, Coalesce("other", text), Cast(text, JSON):
         with pytest.raises(InvalidArgument, match="not JSON text"):
             update(merge("doc", patch))
     assert update(merge({}, {"v": text})) == json.dumps({"v": text.value})
@@ -194,6 +226,22 @@ def test_a_migration_loads_and_is_written_as_it_was(arguments):
     expression = eval(f"JSONMergePatch({arguments})")
     written, _ = MigrationWriter.serialize(expression)
     assert written == f"sqlite_mergepatch.django.JSONMergePatch({arguments})"
+
+
+def test_a_generated_field(connection):
+    merged = JSONMergePatch("doc", {"é": F("doc__a"), "a": None, "r": [F("ratio")], "p": "5%"})
+    field = models.GeneratedField(expression=merged, output_field=JSON, db_persist=True)
+    fields = [("doc", JSON.clone()), ("ratio", models.FloatField()), ("full", field)]
+    state = ProjectState()
+    state.add_model(
+        ModelState("app", "Item", [("id", models.AutoField(primary_key=True)), *fields])
+    )
+    item = state.apps.get_model("app", "Item")
+    with connection.schema_editor() as editor:
+        editor.create_model(item)
+    item.objects.create(doc={"a": True}, ratio=2.0)
+    found = json.dumps(item.objects.get().full, sort_keys=True)
+    assert found == json.dumps({"p": "5%", "r": [2.0], "é": True})
 
 
 def test_a_generated_column_that_version_0_3_wrote_still_works(connect):

@@ -5,12 +5,12 @@ import re
 from typing import Any
 
 from django.db import NotSupportedError
-from django.db.models import CharField, DecimalField, FloatField, TextField, Value
+from django.db.models import CharField, DecimalField, FloatField, JSONField, TextField, Value
 
 from ..errors import quoted
 from ..sql.callables import AS_DJANGO_WRITES
 from .keys import reads_key
-from .trees import call, has_type, joined, sql, with_sources
+from .trees import call, function_name, has_type, joined, sources_of, sql, with_sources
 
 
 class SQLite:
@@ -73,6 +73,11 @@ class MySQL:
         return with_sources(transform, slice(1), lambda _: document)
 
     def json_text(self, value: Any) -> Any:
+        if function_name(value) in ("GREATEST", "LEAST") and self._compares_as_text(value):
+            raise NotSupportedError(
+                "this database compares JSON as text in Greatest and Least, so 9 exceeds 10; "
+                'write Cast(KT("doc__key"), IntegerField()), or the like, for each key'
+            )
         text = f"CONCAT({_AS_JSON})"
         if has_type(value, FloatField):  # MariaDB would write 2.0 as 2.
             text = f"CONCAT({_AS_JSON}, IF({text} REGEXP '[.e]', '', '.0'))"
@@ -83,6 +88,9 @@ class MySQL:
             text = f"IF(JSON_TYPE({_AS_JSON}) = 'DOUBLE', {number}, {text})"
         return sql(f"IF(({{0}}) IS NULL, NULL, {text})", value)
 
+    def _compares_as_text(self, function: Any) -> bool:
+        return any(has_type(source, JSONField) for source in sources_of(function))
+
 
 class MariaDB(MySQL):
     def key(self, transform: Any, document: Any) -> Any:
@@ -92,6 +100,9 @@ class MariaDB(MySQL):
             return super().key(transform, document)
         paths = [Value(f"$.{json.dumps(key, ensure_ascii=x)}") for x in (True, False)]
         return sql("JSON_EXTRACT(JSON_EXTRACT({0}, {1}, {2}), '$[0]')", document, *paths)
+
+    def _compares_as_text(self, function: Any) -> bool:
+        return all(has_type(source, JSONField) for source in sources_of(function))
 
 
 def dialect_of(connection: Any) -> SQLite | MySQL:

@@ -13,10 +13,13 @@ from django.db import NotSupportedError
 from django.db.models import (
     BooleanField,
     CharField,
+    DateField,
     ExpressionWrapper,
     JSONField,
     Subquery,
     TextField,
+    TimeField,
+    UUIDField,
     Value,
 )
 from django.db.models.expressions import Col, RawSQL
@@ -69,7 +72,8 @@ class JSONWriter:
         if isinstance(source, KeyTransform) and not isinstance(source, KeyTextTransform):
             return self.dialect.key(source, self.document(source.lhs))
         if isinstance(source, Cast) and has_type(source, JSONField):
-            return with_sources(source, slice(1), self.document)
+            as_whole = self.document if rewrite == self.value else rewrite
+            return with_sources(source, slice(1), as_whole)
         if isinstance(source, JSONObject):
             return self._object(source.get_source_expressions())
         if function in _NESTED:
@@ -77,9 +81,7 @@ class JSONWriter:
         if function == "NULLIF":  # The comparison stays Django's, and only the result is JSON.
             first = rewrite(source.get_source_expressions()[0])
             return sql("CASE WHEN {0} IS NOT NULL THEN {1} END", source, first)
-        if function.startswith("JSON_MERGE") or (
-            isinstance(source, Col) and has_type(source, JSONField)
-        ):
+        if _is_merge(source) or (isinstance(source, Col) and has_type(source, JSONField)):
             return source
         if isinstance(source, ExpressionWrapper) and _is_untyped_sql(source.expression):
             return None  # Only the wrapper knows the type.
@@ -100,6 +102,8 @@ class JSONWriter:
     def _computed_document(self, source: Any) -> Any:
         if has_type(source, CharField, TextField):
             return source
+        if has_type(source, DateField, TimeField, UUIDField):  # Their text is not JSON text.
+            return self.dialect.json_text(source)
         return self._text_as_json(source, self.dialect.is_text(source))
 
     def _computed_value(self, source: Any) -> Any:
@@ -151,7 +155,8 @@ class JSONWriter:
         opening = Value("{" + self._dumps(key.value) + ":")
         if isinstance(source, Container):  # It is never NULL.
             return self.dialect.concatenated(opening, self.value(source), Value("}"))
-        text = self._nested(source)
+        # A merge's result needs no check, and each call takes room on SQLite's parser stack.
+        text = source if _is_merge(source) else self._nested(source)
         if not has_type(source, JSONField):
             text = sql(
                 "COALESCE({0}, CASE WHEN {1} IS NULL THEN 'null' END)", text, lacks_key(source)
@@ -166,6 +171,10 @@ class JSONWriter:
             return json.dumps(value, cls=encoder or self.encoder, allow_nan=False)
         except ValueError as error:
             raise InvalidJSON(f"is not JSON: {error}") from None
+
+
+def _is_merge(source: Any) -> bool:
+    return function_name(source).startswith("JSON_MERGE")
 
 
 def _is_untyped_sql(source: Any) -> bool:
