@@ -14,7 +14,7 @@ from typing import NamedTuple
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 MODULES = {
-    "sqlite_mergepatch/engine/_scan.c": "sqlite_mergepatch/engine/_scan",
+    "sqlite_mergepatch/engine/_reader.c": "sqlite_mergepatch/engine/_reader",
     "sqlite_mergepatch/native/binding.c": "sqlite_mergepatch/native/_binding",
 }
 LOADER = {"sqlite_mergepatch/native/loader.c": "sqlite_mergepatch/native/mergepatch.so"}

@@ -2,20 +2,22 @@
 
 import copy
 import json
-import shutil
-import subprocess
-import tempfile
-import time
-from contextlib import closing, contextmanager
-from getpass import getuser
+import os
+import sys
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from unittest import mock
 
 import apsw
 import duckdb
 import jsonpatch
-import pymysql
 
 import sqlite_mergepatch
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+
+import servers
+from without_c import package_without_c
 
 _dumps = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
 
@@ -51,9 +53,11 @@ PYTHON_FUNCTIONS = {
 }
 
 
-def sqlite(path=":memory:") -> apsw.Connection:
+def sqlite(path=":memory:", has_c: bool = True) -> apsw.Connection:
+    """Without the C, it is the portable path at its slowest: where the build failed."""
     db = apsw.Connection(str(path))
-    sqlite_mergepatch.register(db)
+    with mock.patch.dict(os.environ, SQLITE_MERGEPATCH_PORTABLE=str(int(not has_c))):
+        (sqlite_mergepatch if has_c else package_without_c()).register(db)
     for name, function in PYTHON_FUNCTIONS.items():
         db.create_scalar_function(name, function, 2)
     return db
@@ -66,7 +70,8 @@ class Server:
         self.cursor, self.text_type, self.parameter = cursor, text_type, parameter
 
     def load(self, rows: list[str]) -> None:
-        self.cursor.execute(f"CREATE OR REPLACE TABLE t (doc {self.text_type})")
+        self.cursor.execute("DROP TABLE IF EXISTS t")
+        self.cursor.execute(f"CREATE TABLE t (doc {self.text_type})")
         for start in range(0, len(rows), 500):
             batch = rows[start : start + 500]
             marks = ",".join([f"({self.parameter})"] * len(batch))
@@ -79,33 +84,18 @@ class Server:
 
 
 @contextmanager
-def servers():
-    """DuckDB on one thread, and MariaDB if it is installed."""
+def databases():
+    """DuckDB on one thread, and MySQL and MariaDB if they are installed."""
     found = {"DuckDB": Server(duckdb.connect(config={"threads": 1}), "VARCHAR", "?")}
-    program = shutil.which("mariadbd") or shutil.which("mariadbd", path="/usr/sbin")
-    if program is None:
-        print("MariaDB is not installed, so it is left out.\n")
+    with ExitStack() as stack:
+        for name, program, start in (
+            ("MySQL", servers.find_mysql(), servers.mysql),
+            ("MariaDB", servers.find_mariadb(), servers.mariadb),
+        ):
+            if program is None:
+                print(f"{name} is not installed, so it is left out.\n")
+                continue
+            connection = stack.enter_context(servers.connect(stack.enter_context(start(program))))
+            # MySQL stores this type parsed. In MariaDB it is text.
+            found[name] = Server(connection.cursor(), "JSON", "%s")
         yield found
-        return
-    with tempfile.TemporaryDirectory() as folder, _mariadb(program, Path(folder)) as connection:
-        cursor = connection.cursor()
-        cursor.execute("CREATE DATABASE benchmark CHARACTER SET utf8mb4")
-        cursor.execute("USE benchmark")
-        yield found | {"MariaDB": Server(cursor, "LONGTEXT", "%s")}
-
-
-@contextmanager
-def _mariadb(program: str, folder: Path):
-    socket = folder / "socket"
-    common = ["--no-defaults", f"--datadir={folder / 'data'}", f"--user={getuser()}"]
-    subprocess.run(["mariadb-install-db", *common], check=True, capture_output=True)
-    private = [f"--socket={socket}", "--skip-networking", "--skip-grant-tables"]
-    with subprocess.Popen([program, *common, *private], stderr=subprocess.DEVNULL) as server:
-        try:
-            deadline = time.monotonic() + 30
-            while not socket.exists() and server.poll() is None and time.monotonic() < deadline:
-                time.sleep(0.1)
-            with closing(pymysql.connect(unix_socket=str(socket), autocommit=True)) as connection:
-                yield connection
-        finally:
-            server.terminate()

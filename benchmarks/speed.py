@@ -1,20 +1,16 @@
 """Our functions beside their peers, on the six tables."""
 
 import json
-import os
 import tempfile
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import peers
 from tables import Table, dumps
 from timing import print_ratios, race
 
 from sqlite_mergepatch import merge_patch
-from sqlite_mergepatch.engine import reader
-from sqlite_mergepatch.engine.scan import scan_roughly
 
 SQLITE_CONTENDERS = {
     "Python floor": "floor",
@@ -42,6 +38,7 @@ DUELS = {
         "doc, own_patch",
     ),
     "Spaced rows / json_patch": ("json_merge_patch({})", "json_patch({})", "spaced, :patch"),
+    "A duplicate key / json_patch": ("json_merge_patch({})", "json_patch({})", "twice, :patch"),
     "JSONB rows / json_patch": ("json_merge_patch({})", "json_patch({})", "blob, :patch"),
     "JSONB rows / apsw.jsonb_decode": ("json_merge_patch({})", "loads_jsonb({})", "blob, :patch"),
     "json_apply_patch / jsonpatch": ("json_apply_patch({})", "jsonpatch_apply({})", "doc, :edit"),
@@ -51,7 +48,7 @@ DUELS = {
 
 def select(tables: list[Table], rounds: int) -> dict[str, dict[str, float]]:
     ratios = defaultdict(dict)
-    with peers.servers() as servers:
+    with peers.databases() as servers:
         for table in tables:
             db, patch = _database(table), dumps(table.patch)
             contenders = {
@@ -59,10 +56,7 @@ def select(tables: list[Table], rounds: int) -> dict[str, dict[str, float]]:
                 for name, function in SQLITE_CONTENDERS.items()
             }
             contenders["json_merge_patch, portable"] = partial(
-                _count_without_c,
-                _database(table, portable=True),
-                table,
-                "json_merge_patch(doc, :patch)",
+                _count, _database(table, has_c=False), table, "json_merge_patch(doc, :patch)"
             )
             for name, server in servers.items():
                 server.load(table.rows)
@@ -136,14 +130,14 @@ _COLUMNS = {
     "doc": "doc",
     "own_patch": "json_set(:patch, '$.row', rowid)",
     "spaced": "spaced(doc)",
+    "twice": """substr(doc, 1, length(doc) - 1) || ',"k":1,"k":2}'""",
     "blob": "jsonb(doc)",
     "edited": "jsonpatch_apply(doc, :edit)",
 }
 
 
-def _database(table: Table, portable: bool = False):
-    with mock.patch.dict(os.environ, SQLITE_MERGEPATCH_PORTABLE=str(int(portable))):
-        db = peers.sqlite()
+def _database(table: Table, has_c: bool = True):
+    db = peers.sqlite(has_c=has_c)
     db.create_scalar_function("spaced", lambda doc: json.dumps(json.loads(doc)))
     _fill(db, table)
     return db
@@ -157,12 +151,6 @@ def _fill(db, table: Table) -> None:
 
 def _bindings(table: Table) -> dict[str, str]:
     return {"patch": dumps(table.patch), "edit": dumps(table.operations)}
-
-
-def _count_without_c(*arguments) -> int:
-    """The portable path at its slowest: where the build failed."""
-    with mock.patch.object(reader, "scan", scan_roughly):
-        return _count(*arguments)
 
 
 def _count(db, table: Table, expression: str, source: str = "t") -> int:

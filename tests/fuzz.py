@@ -1,7 +1,7 @@
 """Coverage-guided fuzzing, outside CI: the only outcomes allowed are valid JSON or an Error.
 
 pip install atheris
-python tests/fuzz.py arguments|pointers|operations|paths|three_way -max_total_time=600
+python tests/fuzz.py arguments|pointers|operations|paths|reader|three_way -max_total_time=600
 
 To have the C guide it and run under sanitizers, install with CC=clang and
 CFLAGS=-fsanitize=address,undefined,fuzzer-no-link, and set LD_PRELOAD to asan_with_fuzzer.so in
@@ -11,6 +11,7 @@ atheris.path() and ASAN_OPTIONS to detect_leaks=0.
 import json
 import logging
 import os
+import random
 import sqlite3
 import sys
 import tempfile
@@ -22,9 +23,9 @@ import atheris
 with atheris.instrument_imports(include=["sqlite_mergepatch"]):
     import sqlite_mergepatch
 
-from helpers import plain_scan, sql
+from helpers import sql
+from reader_cases import compare, new_call
 
-from sqlite_mergepatch.engine import _scan
 from sqlite_mergepatch.sql.functions import FUNCTIONS
 
 DOCUMENT = r'{"a":[1.0,{"b":null},[],"s"],"":{"~/":true,"0":0},"\ud83d":[{"id":1},{"id":2}]}'
@@ -147,12 +148,27 @@ def compare_paths(name, marks, values):
 
 def paths(data):
     """A byte for the function, a byte for the types, and the arguments."""
-    assert _scan.scan(data) == _scan.scan_plainly(data) == plain_scan(data)
     function, types = data[:2].ljust(2)
     values = data[2:].split(SEPARATOR)[:4]
     forms = "CAST(? AS TEXT)", "?", "nullif(CAST(? AS TEXT), '')", "length(?) / 4.0"
     marks = [forms[types >> 2 * at & 3] for at in range(len(values))]
     compare_paths(NAMES[function % len(NAMES)], marks, values)
+
+
+def reader(data):
+    """A document, as text and as JSONB, and its patches. The C must change no outcome."""
+    target, *patches = data.split(SEPARATOR * 2)[:3]
+    patches = patches or [DOCUMENT.encode()]
+    marks = ", CAST(? AS TEXT)" * len(patches)
+    for start in "json_merge_patch(CAST(? AS TEXT)", "json_merge_preserve(CAST(? AS TEXT)":
+        compare(f"{start}{marks})", (target, *patches))
+    compare(f"jsonb_merge_patch(?{marks})", (target, *patches))
+
+
+def reader_seeds():
+    """The oracle's own cases, which include truncated and damaged JSONB."""
+    chance = random.Random(0)
+    return [(SEPARATOR * 2).join(new_call(chance)[1])[:2_000] for _ in range(1_000)]
 
 
 def three_way(data):
@@ -184,7 +200,7 @@ def three_way(data):
 
 
 if __name__ == "__main__":
-    target = {f.__name__: f for f in (arguments, pointers, operations, paths, three_way)}
+    target = {f.__name__: f for f in (arguments, pointers, operations, paths, reader, three_way)}
     seeds = [
         DOCUMENT.encode(),
         DOCUMENT.encode("utf-16"),
@@ -197,6 +213,7 @@ if __name__ == "__main__":
         seeds += [sides, *(bytes([function, 0]) + sides for function in range(len(NAMES)))]
     seeds += [b"\0\5" + SEPARATOR.join([sql("jsonb", DOCUMENT)] * 2)]
     seeds += [b"\4\0" + SEPARATOR.join(text.encode() for text in (OPTIONS[1], DOCUMENT, DOCUMENT))]
+    seeds += reader_seeds() if sys.argv[1] == "reader" else []
     corpus = Path(tempfile.mkdtemp(prefix="fuzz-"))
     for number, seed in enumerate(seeds):
         (corpus / str(number)).write_bytes(seed)

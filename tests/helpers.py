@@ -18,7 +18,6 @@ from command_server import CommandServer
 from hypothesis import strategies as st
 
 import sqlite_mergepatch
-from sqlite_mergepatch.engine.scan import MINIFIED, NOT_UTF8, SPACED
 from sqlite_mergepatch.native.probe import libpython
 
 ROOT = Path(__file__).parent.parent
@@ -131,21 +130,6 @@ def model_preserve(left, right):
         shared = {key: model_preserve(left[key], right[key]) for key in left if key in right}
         return {**left, **right, **shared}
     return [x for side in (left, right) for x in (side if isinstance(side, list) else [side])]
-
-
-def plain_scan(data):
-    """What the C scan should find, a character at a time."""
-    try:
-        text = data.decode()
-    except UnicodeDecodeError:
-        return NOT_UTF8
-    in_string = escaped = False
-    for char in text:
-        in_string ^= char == '"' and not escaped
-        escaped = char == "\\" and not escaped
-        if char <= " " and not in_string:
-            return SPACED
-    return MINIFIED
 
 
 def generated(build):

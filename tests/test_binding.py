@@ -231,7 +231,8 @@ def test_none_keeps_its_references(call):
 # Each of these was read in the headers of 3.11, 3.12 and 3.13, and none changes a reference count.
 CHECKED_MACROS = {
     "Py_LIMITED_API", "Py_None", "Py_UNUSED", "PyBUF_SIMPLE", "PyBytes_CheckExact",
-    "PyMODINIT_FUNC", "PyModuleDef_HEAD_INIT",
+    "PyMODINIT_FUNC", "PyModuleDef_HEAD_INIT", "PyDict_CheckExact", "PyList_CheckExact",
+    "PyLong_CheckExact",
     # Before 3.13 these are other names for functions, which differ only in formats with "#".
     "PyArg_ParseTuple", "Py_BuildValue", "PyObject_CallMethod",
 }  # fmt: skip

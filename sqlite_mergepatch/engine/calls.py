@@ -5,8 +5,12 @@ unknown value (SQL NULL), both as an argument's text and as a result.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, TypeAlias
+from functools import reduce
+from typing import Any, Protocol, TypeAlias, cast
+
+from msgspec import Raw
 
 from ..errors import FAILURES, InvalidArgument, blame
 from . import apply, diff, merge
@@ -14,6 +18,7 @@ from .document import NULL, Node, encode
 from .merge_with import Merger
 from .operations import read_operations
 from .options import Merge3Options, read_merge3_options, read_options
+from .quick import all_names, merge_quickly
 from .reader import Text, read, read_to_merge, read_to_preserve, remembered
 from .three_way import merge3
 
@@ -61,8 +66,31 @@ class Fold:
             raise blame(failure, name, number) from failure.__cause__
 
 
-MERGE_PATCH = Fold(read_to_merge, merge.read_patch, merge.merge_patch, merge.depends_on_target)
-MERGE_PRESERVE = Fold(read_to_preserve, remembered(read_to_preserve), merge.merge_preserve)
+@dataclass(frozen=True)
+class Merge(Fold):
+    """A fold that first tries the quick path. The loop is left with NULLs and errors."""
+
+    wrap: type[Raw] | None = None
+    """Turns the C's slices into nodes. A merge that never looks inside one can save that time."""
+
+    def run(
+        self, name: str, arguments: Sequence[Any], as_json: AsJSON, first: int = 1
+    ) -> bytes | None:
+        with suppress(*FAILURES):
+            target, *texts = map(as_json, arguments)
+            if target is not None and texts and None not in texts:
+                others = list(map(self.read_other, cast(list[Text], texts)))
+                return merge_quickly(
+                    self._combine_all, self.wrap, target, others, all_names(others)
+                )
+        return super().run(name, arguments, as_json, first)
+
+    def _combine_all(self, target: Node, others: list[Node]) -> Node:
+        return reduce(self.combine, others, target)
+
+
+MERGE_PATCH = Merge(read_to_merge, merge.read_patch, merge.merge_patch, merge.depends_on_target)
+MERGE_PRESERVE = Merge(read, remembered(read_to_preserve), merge.merge_preserve, wrap=Raw)
 MERGE_PATCH_DIFF = Fold(read, read, diff.merge_patch_diff)
 APPLY_PATCH = Fold(read, read_operations, apply.apply_patch)
 DIFF = Fold(read, read, diff.diff)

@@ -11,8 +11,8 @@ import msgspec
 from msgspec import Raw
 
 from ..errors import FAILURES, InvalidJSON, NotUnicode
-from .document import Node, encode, kind, split_object, string_value
-from .scan import MINIFIED, NOT_UTF8, scan
+from .c_reader import open_text
+from .document import Node, encode, kind, members, split_object, string_value
 
 Text: TypeAlias = str | bytes
 """JSON text that has not been validated yet. Bytes must be UTF-8, which is checked too."""
@@ -40,32 +40,39 @@ def decode(data: bytes) -> str:
 
 def read(text: Text) -> Node:
     """Validate a whole document and return it closed."""
-    data = text if isinstance(text, bytes) else _to_utf8(text)
-    return _read_scanned(data, scan(data))
+    data = text if isinstance(text, bytes) else to_utf8(text)
+    return open_text(data, None, Raw) or read_in_python(data)
 
 
 def read_to_merge(text: Text) -> Node:
-    """`read` for a caller that will open the document if it is an object.
+    """`read` for a caller that will open the document if it is an object."""
+    data = text if isinstance(text, bytes) else to_utf8(text)
+    return open_text(data, None, Raw) or read_in_python(data, will_open=True)
 
-    Opening validates the text as well. So an object that is already minified takes only one pass.
-    """
-    data = text if type(text) is bytes else _to_utf8(text)
-    if (found := scan(data)) == MINIFIED:
-        try:
-            return split_object(data)
-        except msgspec.DecodeError:
-            pass
-    return _read_scanned(data, found)
+
+def read_in_python(data: bytes, will_open: bool = False) -> Node:
+    """Read what the C has declined. This gives every error, and serves an install without the C."""
+    if not data.isascii():
+        _check_utf8(data)
+    try:
+        if may_have_whitespace(data):
+            return Raw(msgspec.json.format(data, indent=-1))
+        # Opening validates the text as well, so a minified object takes only one pass.
+        return split_object(data) if will_open and data.startswith(b"{") else _validate(data)
+    except msgspec.DecodeError:
+        return _read_unusual(data)
+
+
+def may_have_whitespace(data: bytes) -> bool:
+    """This says yes even if all the whitespace is inside strings. That only costs time."""
+    return 0x20 in data or 0x0A in data or 0x09 in data or 0x0D in data
 
 
 def read_to_preserve(text: Text) -> Node:
-    """`read_to_merge` for a caller that may have to copy the object whole, exactly as it was.
-
-    Opening an object decodes its keys and drops duplicates. If that changed it, we leave it closed.
-    """
-    data = text if type(text) is bytes else _to_utf8(text)
-    node = read_to_merge(data)
-    return read(data) if type(node) is dict and encode(node) != data else node
+    """`read`, with an object opened unless that would decode its keys or drop its duplicates."""
+    node = read(text)
+    opened = members(node) if kind(node) == "object" else None
+    return opened if opened is not None and Raw(encode(opened)) == node else node
 
 
 def is_double_encoded(node: Node) -> bool:
@@ -91,23 +98,14 @@ def remembered(parse: Callable[[Text], Parsed]) -> Callable[[Text], Parsed]:
     return parse_or_recall
 
 
-def _read_scanned(data: bytes, found: int) -> Node:
-    if found == NOT_UTF8:
-        _refuse_bytes(data)
-    try:
-        return _validate(data) if found == MINIFIED else Raw(msgspec.json.format(data, indent=-1))
-    except msgspec.DecodeError:
-        return _read_unusual(data)
-
-
-def _to_utf8(text: Any) -> bytes:
+def to_utf8(text: Any) -> bytes:
     try:
         return str.encode(text)
     except UnicodeEncodeError as error:
         raise _invalid("unescaped surrogate", error.start) from None
 
 
-def _refuse_bytes(data: bytes) -> None:
+def _check_utf8(data: bytes) -> None:
     try:
         data.decode()
     except UnicodeDecodeError as error:

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-from ..engine.calls import MERGE_PATCH, Call, Fold
+from ..engine.calls import MERGE_PATCH, Call, Fold, Merge
 from ..engine.document import Node, encode
-from ..engine.reader import read, read_to_merge
+from ..engine.quick import merge_quickly
+from ..engine.reader import read
 from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, NotUnicode, blame
 from .conversions import SQLValue, is_json5, sql_to_json, to_jsonb
 from .double_encoding import check_patches
 from .mysql_cast import check_zeros
+from .quick_jsonb import patch_jsonb
 from .respell import respell
 
 SQLFunction: TypeAlias = Callable[..., Any]
@@ -60,14 +62,14 @@ class Scalar:
                 raise _with_hint(error, values) from None
             return to_jsonb(name, result) if jsonb else result
 
-        if isinstance(self.call, Fold) and not jsonb:
-            return _with_shortcut(self.call, sql_function)
-        return sql_function
+        if jsonb:
+            return _with_jsonb_shortcut(sql_function) if self.call is MERGE_PATCH else sql_function
+        return _with_shortcut(self.call, sql_function) if type(self.call) is Merge else sql_function
 
 
-def _with_shortcut(fold: Fold, function: SQLFunction) -> SQLFunction:
-    """Skip the general loop for the usual call, with two texts. On small rows it costs much."""
-    read_target, read_other, combine = fold.read_target, fold.read_other, fold.combine
+def _with_shortcut(merge: Merge, function: SQLFunction) -> SQLFunction:
+    """Send the usual call, with two texts, straight to the quick path."""
+    read_other, combine, wrap = merge.read_other, merge.combine, merge.wrap
 
     def sql_function(*values: Any) -> Any:
         if len(values) == 2:
@@ -75,13 +77,24 @@ def _with_shortcut(fold: Fold, function: SQLFunction) -> SQLFunction:
             if type(target) in _TEXT and type(other) in _TEXT:
                 try:
                     other = read_other(other)
-                    # Both merges open the target when the other argument is an open object.
-                    if type(other) is dict:
-                        return encode(combine(read_to_merge(target), other))
-                    if fold is not MERGE_PATCH:  # The general loop checks any other patch.
-                        return encode(combine(read_target(target), other))
+                    # Any other merge patch replaces its target, and may deserve a warning.
+                    if type(other) is dict or merge is not MERGE_PATCH:
+                        return merge_quickly(combine, wrap, target, other, other)
                 except FAILURES:
                     pass  # The general loop will fail too, and say which argument is at fault.
+        return function(*values)
+
+    return sql_function
+
+
+def _with_jsonb_shortcut(function: SQLFunction) -> SQLFunction:
+    def sql_function(*values: Any) -> Any:
+        if len(values) == 2 and type(values[0]) is memoryview:
+            try:
+                if result := patch_jsonb(values[0], sql_to_json(values[1]) or ""):
+                    return result
+            except FAILURES:
+                pass
         return function(*values)
 
     return sql_function

@@ -6,7 +6,6 @@ from typing import TypeAlias
 import apsw
 
 from ..engine.reader import Text, decode
-from ..engine.scan import NOT_UTF8, scan
 from ..errors import InvalidJSON, LimitExceeded
 from .private import ask_sqlite
 
@@ -37,12 +36,12 @@ def from_jsonb(blob: memoryview) -> bytes | None:
         if text is None and blob and blob[0] > 0x7F:
             # Large JSONB starts with such a byte. If this is JSONB, SQLite will say what is wrong.
             ask_sqlite("SELECT json(?1) WHERE json_valid(?1, 4)", blob)
+        if text and not text.isascii():
+            text.decode()  # SQLite does not check that the strings are UTF-8.
     except (apsw.SQLError, UnicodeDecodeError) as error:
         if "too deep" in str(error):
             raise LimitExceeded("exceeds the nesting depth that SQLite allows in JSONB") from None
         raise InvalidJSON(_DAMAGED) from None
-    if text and not text.isascii() and scan(text) == NOT_UTF8:
-        raise InvalidJSON(_DAMAGED)
     return text
 
 

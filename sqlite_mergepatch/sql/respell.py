@@ -6,7 +6,8 @@ from contextlib import suppress
 
 import msgspec
 
-from ..engine.scan import MINIFIED, scan
+from ..engine.c_reader import open_text
+from ..engine.reader import may_have_whitespace
 
 _STRING_OR_SEPARATOR = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[,:]')
 
@@ -28,11 +29,15 @@ def respell(text: bytes, in_ascii: int, after_comma: int, after_colon: int) -> b
 def _with_spaces(text: bytes, after_comma: int, after_colon: int) -> bytes:
     if after_comma == after_colon == 0:
         return text
-    if after_comma == after_colon == 1 and scan(text) == MINIFIED:
+    if after_comma == after_colon == 1 and _is_minified(text):
         with suppress(msgspec.DecodeError):  # msgspec refuses unpaired surrogate escapes.
             return msgspec.json.format(text, indent=0)
     spaced = {b",": b"," + b" " * after_comma, b":": b":" + b" " * after_colon}
     return _STRING_OR_SEPARATOR.sub(lambda token: spaced.get(token[0], token[0]), text)
+
+
+def _is_minified(text: bytes) -> bool:
+    return not may_have_whitespace(text) or open_text(text, None, None) is text
 
 
 def _with_escapes(text: bytes, in_ascii: bool) -> bytes:

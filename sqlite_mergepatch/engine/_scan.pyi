@@ -1,3 +1,0 @@
-def scan(data: bytes, /) -> int: ...
-def scan_plainly(data: bytes, /) -> int:
-    """As on a processor without SSE2. For tests."""

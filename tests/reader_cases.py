@@ -1,0 +1,129 @@
+"""Valid, unusual and damaged text and JSONB, and what each copy of the package makes of them."""
+
+import json
+from functools import cache
+
+import apsw
+from helpers import nested, sql
+from without_c import package_without_c
+
+import sqlite_mergepatch
+
+KEYS = ["a", "b", "c", "", "é", "a b", "\x7f", "k" * 8, "k" * 9, "k" * 12, "long " * 60]
+ODD_KEYS = [r"\u0061", r"\u00e9", r"a\"b", r"\\", r"\/", r"\n", r"\ud83d", r"\u0000"]
+NUMBERS = ["0", "-0", "7", "-12", "1.10", "1E+400", "2e-3", "0.5E7", "12345678", "1" * 17 + ".25"]
+# Among them are the first and last character of each length in UTF-8.
+CHARACTERS = [*"x ,:}]\x7f\x80\u07ff\u0800\ud7ff\ue000\uffff\U00010000\U0010ffff", "plain text"]
+CHARACTERS += [r"\"", r"\\", r"\/", r"\b\f\n\r\t", r"\u00E9", r"\ud83d\ude00", r"\udc00"]
+# These are the invalid neighbours of those characters.
+NOT_UTF8 = "80 c1bf c2 e09fbf e180 eda080 edbfbf f08fbfbf f18080 f4908080 f5808080 ff e1c080"
+NOT_UTF8 = [bytes.fromhex(digits) for digits in NOT_UTF8.split()]
+DAMAGE = [*NOT_UTF8, *(bytes([byte]) for byte in b'"\\,:{}[]0-+.eEu \t\n\x0b\x00\x1f')]
+DAMAGE += [b"\\u12", b"\\x41", b"nul", b"True", b"NaN", b"//", b"\xef\xbb\xbf"]
+
+CALLS = ["json_merge_patch"] * 3 + ["jsonb_merge_patch"] * 3
+CALLS += ["json_merge_preserve", "jsonb_merge_preserve", "json_diff"]
+
+
+def new_text(chance, depth, oddness, spaces):
+    def spaced(token):
+        return chance.choice(spaces) + token + chance.choice(spaces)
+
+    def inner():
+        return new_text(chance, depth - 1, oddness, spaces)
+
+    roll = chance.random()
+    if depth > 0 and roll < 0.55 + 0.13 * depth:
+        keys = chance.sample(KEYS, chance.randint(0, 5))
+        if chance.random() < 0.02:
+            keys += map(str, range(chance.choice([63, 64, 65, 300])))
+        if chance.random() < oddness:
+            keys.insert(chance.randint(0, len(keys)), chance.choice(ODD_KEYS + keys * 3))
+        members = [spaced(f'"{key}"') + ":" + ("1" if key.isdigit() else inner()) for key in keys]
+        return spaced("{" + spaced(",".join(members)) + "}")
+    if depth > 0 and roll < 0.97:
+        return spaced("[" + spaced(",".join(inner() for _ in range(chance.randint(0, 3)))) + "]")
+    if chance.random() < oddness / 20:
+        levels = chance.choice([252, 254, 255, 256, 257, 300])
+        return nested(levels) if chance.random() < 0.5 else nested(levels, "", "[", "]")
+    string = "".join(chance.choices(CHARACTERS, k=chance.randint(0, 4)))
+    if chance.random() < 0.02:  # At these sizes a JSONB header grows, or a slice becomes a view.
+        string += "x" * (chance.choice([11, 255, 16_384, 65_535]) + chance.randint(-9, 2))
+    scalars = [
+        "null",
+        "null",
+        "true",
+        "false",
+        chance.choice(NUMBERS),
+        f'"{string}"',
+        f'"{string}"',
+    ]
+    return spaced(chance.choice(scalars))
+
+
+def new_jsonb(chance, text):
+    """SQLite's jsonb() is the usual maker. The others choose other types and longer headers."""
+    blob, roll = sql("jsonb", text), chance.random()
+    if roll < 0.1:
+        return sql(
+            "jsonb_set", blob, f'$."{chance.choice("abz")}"', chance.choice(["x", 'é"', 1.5])
+        )
+    if roll < 0.15:
+        return sql("jsonb_set", blob, "$.a", sql("jsonb", chance.choice(["0x1F", ".5", r"'\x41'"])))
+    if roll < 0.25 and "\\ud" not in text and text.count("[") + text.count("{") < 200:
+        return apsw.jsonb_encode(json.loads(text))
+    if roll < 0.3 and blob[0] >> 4 < 12:
+        return bytes([0xC0 | blob[0] & 15, blob[0] >> 4]) + blob[1:]
+    return blob
+
+
+def damaged(chance, data, is_jsonb):
+    at = chance.randint(0, len(data))
+    # Mostly we keep the length of JSONB, or its first header would give every fault away.
+    piece = bytes([chance.randrange(256)]) if is_jsonb else chance.choice(DAMAGE)
+    removed = 1 if is_jsonb and chance.random() < 0.8 else chance.choice([0, 1, 2, len(data)])
+    return data[:at] + (piece if chance.random() < 0.85 else b"") + data[at + removed :]
+
+
+def new_argument(chance, jsonb_share):
+    """An SQL expression, and the bytes that it takes."""
+    spaces = chance.choice([[""], [""], ["", "", " "], ["", "\r\n\t  "]])
+    text = new_text(chance, chance.randint(1, 3), chance.choice([0, 0, 0, 0.3]), spaces)
+    is_jsonb = chance.random() < jsonb_share
+    data = new_jsonb(chance, text) if is_jsonb else text.encode()
+    if chance.random() < 0.15:
+        data = damaged(chance, data, is_jsonb)
+    elif chance.random() < 0.02:
+        data = b"\xef\xbb\xbf" + data
+    return "?" if is_jsonb or chance.random() < 0.03 else "CAST(? AS TEXT)", data
+
+
+def new_call(chance):
+    name = chance.choice(CALLS)
+    more = 1 if name == "json_diff" else chance.choice([1, 1, 1, 2, 3])
+    arguments = [new_argument(chance, 0.85 if name.startswith("jsonb") else 0.1)]
+    arguments += [new_argument(chance, 0.1) for _ in range(more)]
+    marks, values = zip(*arguments, strict=True)
+    return f"{name}({', '.join(marks)})", values
+
+
+@cache
+def _connection(package):
+    package.register(db := apsw.Connection(":memory:"))
+    return db
+
+
+def outcome(package, call, values):
+    try:
+        return _connection(package).execute(f"SELECT {call}", values).get
+    except package.Error as error:
+        return type(error).__name__, str(error), getattr(error, "position", None)
+    except UnicodeDecodeError as error:  # On the portable path, the driver refuses such TEXT.
+        return "UnicodeDecodeError", str(error), None
+
+
+def compare(call, values):
+    """Check that the C changes nothing, and return the result or the error."""
+    found = outcome(sqlite_mergepatch, call, values)
+    assert found == outcome(package_without_c(), call, values), (call, values)
+    return found

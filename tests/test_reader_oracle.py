@@ -1,0 +1,43 @@
+"""With the C reader, every call gives the same bytes or the same error as without it."""
+
+import random
+
+import pytest
+from helpers import seeds, sql
+from reader_cases import CHARACTERS, DAMAGE, NUMBERS, compare, new_call
+
+TEXTS = "json_merge_patch(CAST(? AS TEXT), ?)"
+BLOBS = "jsonb_merge_patch(?, ?)"
+PATCH = '{"a":{"b":null,"c":[1]},"z":2}'
+
+
+@pytest.mark.parametrize("seed", seeds(10))
+def test_generated_calls(seed):
+    chance = random.Random(seed)
+    outcomes = [compare(*new_call(chance)) for _ in range(400)]
+    assert {str, bytes, tuple} <= set(map(type, outcomes))
+
+
+@pytest.mark.parametrize("piece", [*DAMAGE, *(text.encode() for text in CHARACTERS + NUMBERS)])
+def test_each_piece_at_every_place_in_a_word(piece):
+    for before in range(18):
+        for after in 0, 1, 8:
+            inside = b"1" * before + piece + b"1" * after
+            for shape in b'{"s":"%b"}', b'{"%b":0}', b'{"n":%b}', b'"%b"', b'"%b', b"%b":
+                compare(TEXTS, (shape % inside, PATCH))
+            for jsonb_type in 3, 5, 7, 8:
+                compare(BLOBS, (_element(12, b"\x17s" + _element(jsonb_type, inside)), PATCH))
+
+
+def _element(jsonb_type, payload):
+    size = len(payload)
+    return bytes([size << 4 | jsonb_type] if size < 12 else [0xC0 | jsonb_type, size]) + payload
+
+
+def test_every_cut_and_every_change_of_one_byte():
+    text = r'{"k":[-1e3,true], "a":{"é":"\n"}}'
+    for call, data in (TEXTS, text.encode()), (BLOBS, sql("jsonb", text)):
+        for at in range(len(data)):
+            compare(call, (data[:at], PATCH))
+            for byte in range(256):
+                compare(call, (data[:at] + bytes([byte]) + data[at + 1 :], PATCH))
