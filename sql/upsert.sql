@@ -1,16 +1,23 @@
--- An upsert that merges. A new key starts from '{}', so that a null in its patch is not stored.
--- Send at most one patch for each key in a statement. A second one would also start from the old
--- state, and so undo the first.
+-- An upsert that merges, and is right even if one key comes twice. A new key starts from '{}', so
+-- that a null in its patch is not stored. From a program, run this for each id and patch:
+--
+--   INSERT INTO devices VALUES (?1, json_merge_patch('{}', ?2))
+--   ON CONFLICT (id) DO UPDATE SET state = json_merge_patch(state, ?2);
+--
+-- The update reads ?2 and not excluded.state, which has lost the nulls that delete.
 
 CREATE TABLE devices (id TEXT PRIMARY KEY, state TEXT NOT NULL);
 INSERT INTO devices VALUES ('lamp', '{"on":false,"level":40,"fault":"bulb"}');
 
-WITH incoming (id, patch) AS (
-  VALUES ('lamp', '{"on":true,"fault":null}'), ('fan', '{"on":true,"fault":null}')
-)
-INSERT INTO devices
-SELECT id, json_merge_patch(coalesce(state, '{}'), patch) FROM incoming LEFT JOIN devices USING (id)
-WHERE true  -- Or SQLite would read the next ON as part of the join.
-ON CONFLICT (id) DO UPDATE SET state = excluded.state;
+-- If the patches are in a table, add the new keys first, and then merge each patch in its turn.
+CREATE TEMP TABLE incoming (id TEXT NOT NULL, patch TEXT NOT NULL);
+INSERT INTO incoming VALUES
+  ('lamp', '{"on":true}'), ('fan', '{"on":true,"fault":null}'), ('lamp', '{"fault":null}');
+
+BEGIN;
+INSERT INTO devices SELECT id, '{}' FROM incoming WHERE id NOT IN (SELECT id FROM devices) GROUP BY id;
+INSERT INTO devices SELECT id, patch FROM incoming ORDER BY rowid
+ON CONFLICT (id) DO UPDATE SET state = json_merge_patch(state, excluded.state);
+COMMIT;
 
 SELECT id, state FROM devices ORDER BY id;

@@ -1,8 +1,10 @@
 """The scripts in sql/."""
 
+import itertools
 import json
 import re
 
+import apsw
 import pytest
 from helpers import ROOT, command
 
@@ -46,6 +48,11 @@ OUTPUTS = {
         '{"ui":"compact"}',
     ],
     "merge_each_element.sql": ['{"items":[{"price":1.10,"tax":0},"gift",true]}', '{"items":null}'],
+    "shallow_merge.sql": [
+        '{"home":{"city":"Oslo"},"n":1.10,"fax":null}',
+        '{"home":{"city":"Oslo"},"fax":null}',
+    ],
+    "remove_by_value.sql": ['{"tags":[1.10,true,{"a":null}]}', '{"tags":"old"}'],
     "replace_subtree.sql": [
         '{"home":{"city":"Oslo","zip":null},"n":1.10}',
         '{"home":{"city":"Oslo","zip":null}}',
@@ -64,6 +71,46 @@ def test_a_stale_optimistic_update_fails():
     status, _, errors = command(stdin=script + update)
     assert status == 1
     assert '("test" "/version")' in errors
+
+
+def test_the_upsert_with_parameters_takes_one_key_twice(db):
+    script = (ROOT / "sql/upsert.sql").read_text("utf-8")
+    upsert = "\n".join(re.findall(r"^--   (.*)", script, re.MULTILINE))
+    db.execute(re.search(r"^CREATE TABLE.*", script, re.MULTILINE)[0])
+    db.executemany(upsert, [("fan", '{"a":1,"b":2,"c":null}'), ("fan", '{"a":null,"d":4}')])
+    assert db.execute("SELECT state FROM devices").get == '{"b":2,"d":4}'
+
+
+def after_recipe(db, name, replacements):
+    """Run a recipe with other JSON in place of its own, and return its first row."""
+    script = (ROOT / f"sql/{name}.sql").read_text("utf-8")
+    for written, value in replacements.items():
+        assert script.count(f"'{written}'") == 1
+        script = script.replace(f"'{written}'", apsw.format_sql_value(json.dumps(value)))
+    rows = db.execute(f"BEGIN; {script}; ROLLBACK").fetchall()
+    return json.loads(rows[0][0])
+
+
+VALUES = [None, True, 1, 0, "1", "", "é'\"", [], [None, 1], {}, {"a": None}, {"a": {"b": 1}}]
+
+
+def test_the_shallow_merge_is_the_union_of_two_dicts(db):
+    for old, new in itertools.product(VALUES, repeat=2):
+        doc, patch = {"a.b": old, "kept": old, 'é"': old}, {'é"': new, "": new, "a.b": new}
+        replacements = {
+            '{"home":{"city":"Rome","floor":2},"n":1.10,"fax":1}': doc,
+            '{"home":{"city":"Oslo"},"fax":null}': patch,
+        }
+        merged = after_recipe(db, "shallow_merge", replacements)
+        assert json.dumps(merged) == json.dumps(doc | patch)
+
+
+@pytest.mark.parametrize("value", VALUES, ids=json.dumps)
+def test_removing_by_value_keeps_every_other_element(db, value):
+    row = '{"tags":["old",1.10,true,"old",{"a":null}]}'
+    result = after_recipe(db, "remove_by_value", {row: {"tags": VALUES * 2}, '"old"': value})
+    kept = [other for other in VALUES if other is not value]
+    assert json.dumps(result) == json.dumps({"tags": kept * 2})
 
 
 ADA = '{"name":"Ada","theme":"dark","beta":true,"credit":1.10}'

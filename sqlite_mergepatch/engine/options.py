@@ -93,7 +93,7 @@ def _path_rule(name: str, options: Node, choices: tuple[str, ...]) -> tuple[Poin
         rule = _rule(given, choices)
         if "arrays" not in given:
             raise InvalidArgument(f'must have "arrays"; choose from {", ".join(choices)}')
-        # The outer "key" has always accepted "". Here we can take it for the slip that it is.
+        # An empty key is nearly always a slip. The outer "key" must accept it, for compatibility.
         if "key" in given and encode(given["key"]) == b'""':
             raise InvalidArgument('has an empty "key"; write [""] if a member has that name')
     except InvalidArgument as error:

@@ -1,0 +1,14 @@
+-- Remove from an array every element that equals a value, here the string "old". Write that value
+-- as JSON. json_diff compares whole JSON values, so 1 equals 1.0, and differs from true and "1".
+
+CREATE TABLE posts (doc TEXT NOT NULL);
+INSERT INTO posts VALUES ('{"tags":["old",1.10,true,"old",{"a":null}]}'), ('{"tags":"old"}');
+
+UPDATE posts SET doc = json_set(doc, '$.tags', json((
+  SELECT json_group_array(json(doc -> fullkey))
+  FROM json_each(doc, '$.tags')
+  WHERE json_diff(doc -> fullkey, '"old"') <> '[]'
+)))
+WHERE json_type(doc, '$.tags') = 'array';
+
+SELECT doc FROM posts;

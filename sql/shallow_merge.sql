@@ -1,0 +1,14 @@
+-- Merge two objects at the top level only, as Postgres's || does. Each member of the patch replaces
+-- the old one whole, and a null is stored.
+
+CREATE TABLE users (doc TEXT NOT NULL);
+INSERT INTO users VALUES ('{"home":{"city":"Rome","floor":2},"n":1.10,"fax":1}'), ('{}');
+
+-- A first patch sets the same members to 0. That leaves the real one nothing to merge into.
+WITH given (patch) AS (VALUES ('{"home":{"city":"Oslo"},"fax":null}'))
+UPDATE users SET doc = json_merge_patch_with(
+  '{"nulls":"keep"}', doc, (SELECT json_group_object(key, 0) FROM json_each(patch)), patch
+)
+FROM given;
+
+SELECT doc FROM users;
