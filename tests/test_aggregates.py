@@ -30,6 +30,14 @@ def test_group_merge_patch(db, rows, expected):
     assert select(db, "json_group_merge_patch(value)", rows) == [expected]
 
 
+@pytest.mark.parametrize("merge", ["merge_patch", "merge_preserve"])
+@pytest.mark.parametrize("row", [r'{"\u0061":1,"a":2}', '{"a":1,"a":2}', r'{"k":{"\/":1,"/":2}}'])
+@pytest.mark.parametrize("spaces", ["", " "])
+def test_one_row_is_not_merged_so_it_keeps_its_keys(db, merge, row, spaces):
+    for function in f"json_group_{merge}", f"jsonb_group_{merge}":
+        assert select(db, f"json({function}(value))", [None, spaces + row]) == [row]
+
+
 def test_order_by_inside_the_call(db):
     expression = "json_group_merge_preserve(value ORDER BY key DESC)"
     assert select(db, expression, [1, 2, 3]) == ["[3,2,1]"]

@@ -2,7 +2,7 @@
 
 import apsw
 import pytest
-from helpers import nested, sql
+from helpers import native_only, nested, sql
 
 from sqlite_mergepatch import Error, InvalidArgument, InvalidJSON, LimitExceeded
 
@@ -65,6 +65,39 @@ def test_messages(value, cause):
         sql("json_merge_patch", None, value, "1")
     assert str(caught.value) == f"json_merge_patch: argument 2 is not valid JSON: {cause}"
     assert caught.value.argument == 2
+
+
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize("encoding", [None, "utf-8", "utf-16-le", "utf-32-be"])
+@pytest.mark.parametrize("start", ["[", '["é😀",', '{"a": [1,\r\n'])
+def test_a_position_counts_characters_of_the_text(mark, encoding, start):
+    text = mark + start + "?]"
+    with pytest.raises(InvalidJSON) as caught:
+        sql("json_merge_patch", "{}", text.encode(encoding) if encoding else text)
+    # In TEXT the mark is a character, as substr() counts it. In a BLOB it belongs to the encoding.
+    assert caught.value.position == len(start if encoding else mark + start)
+    assert str(caught.value).endswith(f" at position {caught.value.position}")
+
+
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize(
+    ("encoding", "fault"),
+    [("utf-8", b"\xff"), ("utf-16-le", b"\x00\xdc"), ("utf-32-be", b"\xff\xff\xff\xff")],
+)
+def test_the_position_of_a_bad_byte_leaves_out_the_mark(mark, encoding, fault):
+    blob = (mark + '["é😀').encode(encoding) + fault + '"]'.encode(encoding)
+    with pytest.raises(InvalidJSON, match="its encoding is not") as caught:
+        sql("json_merge_patch", "{}", blob)
+    assert caught.value.position == 4
+
+
+@native_only
+@pytest.mark.parametrize("call", ["json_merge_patch({}, 1)", "json_group_merge_patch({})"])
+@pytest.mark.parametrize("text", [b"{a:'\xe9'}", b'["\xff",]', b'"\xff"'])
+def test_json_is_not_offered_as_the_cure_for_text_that_is_not_unicode(db, call, text):
+    with pytest.raises(InvalidJSON, match="not valid UTF-8") as caught:
+        db.execute("SELECT " + call.format("CAST(? AS TEXT)"), (text,))
+    assert "JSON5" not in str(caught.value)
 
 
 @pytest.mark.parametrize("function", ["json_merge_patch", "json_merge_preserve"])
