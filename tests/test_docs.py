@@ -64,8 +64,8 @@ def test_console(page, tmp_path):
         assert output == shown
 
 
-def test_the_architecture_page_quotes_the_source():
-    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+def test_the_contributors_page_quotes_the_source():
+    page = (ROOT / "docs/contributing.md").read_text("utf-8")
     source = "".join(path.read_text("utf-8") for path in ROOT.glob("sqlite_mergepatch/*/*.py"))
     quotes = re.findall(r"```python\n(.*?) *```", page, re.DOTALL)
     assert quotes
@@ -78,6 +78,12 @@ def test_the_architecture_page_names_tests_that_exist():
     source = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/*.py"))
     named = set(re.findall(r"`(test_\w+)`", page))
     assert named and named <= set(re.findall(r"^def (test_\w+)", source, re.MULTILINE))
+
+
+def test_the_contributors_page_lists_every_oracle():
+    page = (ROOT / "docs/contributing.md").read_text("utf-8")
+    parts = [path.name.split("_")[1] for path in ROOT.glob("tests/test_*_oracle.py")]
+    assert parts and [part for part in parts if f"`{part}`" not in page] == []
 
 
 @pytest.mark.parametrize("name", [*FUNCTIONS, "json_merge"])
