@@ -12,8 +12,9 @@ import sysconfig
 _ANSWER_FD = 3
 
 NO_LIBPYTHON = (
-    f"{sys.executable} has no shared libpython; install it (on Debian: libpython3."
-    f"{sys.version_info.minor}), or use a Python that was built with --enable-shared"
+    f"{sys.executable} has no shared libpython; install it (apt: libpython3."
+    f"{sys.version_info.minor}; dnf: python3-libs; conda: libpython), or use a Python that was "
+    "built with --enable-shared, as pyenv's is"
 )
 
 
