@@ -5,6 +5,7 @@ import sys
 
 import apsw
 
+from .single_quotes import refuse_single_quotes
 from .streams import prepare_streams
 from .terminal import CommandError, report
 
@@ -13,7 +14,11 @@ def main() -> int:
     arguments = sys.argv[1:]
     prepare_streams()
     try:
-        status = _run(arguments)
+        try:
+            status = _run(arguments)
+        except SystemExit:  # --help and --version end this way, with their text still buffered.
+            sys.stdout.flush()
+            raise
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes the output again as it exits. That must not fail and print a complaint.
@@ -30,6 +35,8 @@ def main() -> int:
 
 def _run(arguments: list[str]) -> int:
     """Import only the program that is wanted, because imports take most of a short run."""
+    if sys.platform == "win32":
+        refuse_single_quotes(arguments)
     if arguments[:1] == ["--sqlite3"]:
         from . import real_sqlite3
 
