@@ -1,5 +1,6 @@
 """The shell, as a process."""
 
+import os
 import signal
 import subprocess
 
@@ -154,6 +155,131 @@ def test_a_named_encoding():
 
 def test_a_carriage_return_in_a_dump_is_data():
     assert command(stdin="-- dump\nSELECT hex('\r\n\r');")[1] == "0D0A0D\n"
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("SELECT hex('\r\n\r');\nSELECT hex('\r');\n", "0D0A0D\n0D\n"),
+        ("SELECT hex('\r\n');\r\n", "0A\n"),
+        ("-- it's\r\nSELECT hex('\r\n');\n", "0A\n"),
+        ("SELECT 1;\r.print 'a'\r", "1\na\n"),
+    ],
+)
+def test_only_a_line_end_outside_strings_tells_how_lines_end(script, expected):
+    assert command(stdin=script) == (0, expected, "")
+
+
+def test_many_carriage_returns_and_a_nul_survive_a_dump():
+    value = "\r\n" * 2000 + "\0\r"
+    apsw.Connection("app.db").execute("UPDATE t SET doc = ?", (value,))
+    dump = command("app.db", ".dump", "DELETE FROM t")[1]
+    assert (command("app.db", stdin=dump), stored()) == ((0, "", ""), value)
+
+
+@pytest.mark.parametrize(
+    ("setting", "saved"),
+    [
+        (("-encoding", "cp1252"), "é日\n".encode()),
+        (("-cmd", ".encoding cp1252:replace"), b"\xe9?\n"),
+        (("-cmd", ".encoding utf-16"), "é日\n".encode("utf-16")),
+    ],
+)
+def test_only_the_dot_command_changes_the_encoding_of_output(folder, setting, saved):
+    assert command(*setting, "", ".output out", "SELECT 'é日'") == (0, "", "")
+    assert (folder / "out").read_bytes() == saved
+
+
+@pytest.mark.parametrize("line", [".import u.csv t", ".autoimport u.csv"])
+def test_an_import_in_another_encoding_says_what_to_write(folder, line):
+    (folder / "u.csv").write_bytes(b"a,b\n\xe9,1\n")
+    status, _, errors = command("app.db", line)
+    assert (status, stored()) == (1, "{}")
+    assert "u.csv is not in the encoding utf-8" in errors
+    assert "-encoding cp1252" in errors
+    assert command("-encoding", "cp1252", "app.db", line)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("cell", "number"),
+    [
+        *((text, None) for text in ["nan", "NaN", "-inf", "Infinity", "1e999", "1_000", "-007"]),
+        *((text, None) for text in ["१२", str(2**63), str(-(2**53) - 1)]),
+        *[("-5", -5), ("0.10", 0.1), (".5", 0.5), ("1E3", 1000), (str(2**63 - 1), 2**63 - 1)],
+    ],
+)
+def test_autoimport_makes_a_number_only_of_a_number(folder, cell, number):
+    (folder / "u.csv").write_text(f"a,b\n{cell},x\n1,y\n", "utf-8")
+    assert command("app.db", ".autoimport u.csv")[0] == 0
+    found = apsw.Connection("app.db").execute("SELECT a FROM u").get
+    assert found == ([cell, "1"] if number is None else [number, 1])
+
+
+@pytest.mark.parametrize("ending", ["", "\n", ";\n", "\n\n-- note\n"])
+def test_an_error_in_the_last_statement_names_its_line(folder, ending):
+    (folder / "script.sql").write_text(script := "SELECT 1;\nSELECT\nx" + ending)
+    assert "line 3: " in command(stdin=script)[2]
+    assert "line 3: " in command("", ".read script.sql")[2]
+
+
+@pytest.mark.parametrize("name", ["app.db", "./app.db-journal", "app.db-wal", "app.db-shm"])
+@pytest.mark.parametrize("writer", [".output", ".pages-svg", ".backup"])
+def test_no_command_writes_over_the_open_database(folder, writer, name):
+    status, _, errors = command("app.db", f"{writer} {name}")
+    assert (status, "of an open database" in errors, stored()) == (1, True, "{}")
+    assert os.listdir(folder) == ["app.db"]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("ATTACH 'app.db' AS other", ".output app.db"),
+        (".open app.db", ".open other.db", ".output app.db"),
+        (".open file:app.db?mode=ro", ".output link.db"),
+        (".open app.db", ".cd ..", ".output {folder}/app.db"),
+        pytest.param((".open app.db", ".output APP.DB"), marks=windows_only),
+        pytest.param((".open app.db", ".output APP.DB-WAL"), marks=windows_only),
+    ],
+)
+def test_an_open_database_is_known_by_any_name(folder, lines):
+    os.link("app.db", "link.db")
+    status, _, errors = command("", *(line.format(folder=folder) for line in lines))
+    assert (status, "of an open database" in errors, stored()) == (1, True, "{}")
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (['.backup ""'], "needs the name of a file"),
+        ([".backup :memory:"], "needs the name of a file"),
+        ([".backup my copy.db"], "spaces in quotes"),
+        ([".backup my old copy.db"], "spaces in quotes"),
+        ([".restore my copy.db"], "spaces in quotes"),
+        ([".output my rows.txt"], "spaces in quotes"),
+        ([".import my rows.csv t"], "spaces in quotes"),
+        (["BEGIN; DELETE FROM t", ".backup copy.db"], "locked"),
+    ],
+)
+def test_a_command_that_fails_leaves_no_file(folder, lines, message):
+    status, _, errors = command("app.db", *lines)
+    assert (status, os.listdir(folder)) == (1, ["app.db"])
+    assert message in errors
+
+
+def test_an_attached_database_is_backed_up_and_restored():
+    lines = "ATTACH 'app.db' AS Other", '.backup other "my copy.db"', "DELETE FROM t"
+    assert command("", *lines, '.restore OTHER "my copy.db"') == (0, "", "")
+    assert stored() == "{}"
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["--version"], ["migrate", "--help"]])
+def test_help_into_a_closed_pipe_is_quiet(monkeypatch, arguments):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as pipe:
+        done = subprocess.run([*COMMAND, *arguments], stdout=pipe, stderr=subprocess.PIPE)
+    assert (done.stderr, done.returncode) == (b"", 141)
 
 
 def test_a_closed_pipe_ends_it_quietly():
@@ -311,6 +437,7 @@ def test_a_mode_shows_values_whole(mode):
         (".mode json\nSELECT 9e999 a, -9e999 b;", '[{ "a": 9e999, "b": -9e999}]\n'),
         (".mode jsonl\nSELECT zeroblob(60) a;", f'{{ "a": "{"A" * 80}"}}\n'),
         (".mode csv\n.separator ;\nSELECT 'a;b', '\"', NULL;", '"a;b";"""";\n'),
+        (""".mode tabs\nSELECT '{"a":1}', '"a"', char(9);""", '{"a":1}\t"""a"""\t"\t"\n'),
         (".separator \\t\nSELECT 1, 2;", "1\t2\n"),
     ],
 )

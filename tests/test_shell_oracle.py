@@ -8,12 +8,14 @@ import pytest
 from helpers import command, seeds
 
 PIECES = ["\n", "\r", "\r\n", "\n\r", "\x1a", '"', "'", ",", ";\n", "\\", " ", "\t", "é", "😀", "a"]
+PIECES += ["\\r", "1"]  # A dump writes a carriage return with these.
 
 # How to write the rows, and how to read them back from the file `saved`.
 WAYS = {
     "dump": ([".dump"], [".read saved"]),
     "insert": ([".mode insert t", "SELECT * FROM t"], [".read saved"]),
     "csv": ([".mode csv", "SELECT * FROM t"], [".mode csv", ".import saved t"]),
+    "tabs": ([".mode tabs", "SELECT * FROM t"], [".mode tabs", ".import saved t"]),
 }
 
 
@@ -34,6 +36,8 @@ def test_values_come_back(tmp_path, monkeypatch, way, to_file, seed):
     assert (status, errors) == (0, "")
     if not to_file:
         (tmp_path / "saved").write_bytes(output.encode())
+    if way in ("dump", "insert"):  # Then no reader can take one for a line end.
+        assert b"\r" not in (tmp_path / "saved").read_bytes()
     assert command("new.db", "CREATE TABLE t (a, b)", *reading) == (0, "", "")
     with closing(apsw.Connection("new.db")) as db:
         assert db.execute("SELECT * FROM t").fetchall() == rows

@@ -94,9 +94,11 @@ def _configure(shell: Shell, options: argparse.Namespace) -> None:
         shell.command_colour(["off"])
     if shell.output == shell.output_box:  # APSW chose this for a terminal. Apply our options.
         shell.command_mode(["box"])
-    for setting in "mode", "separator", "nullvalue", "encoding":
+    for setting in "mode", "separator", "nullvalue":
         if (value := getattr(options, setting)) is not None:
             getattr(shell, f"command_{setting}")([value])
+    if options.encoding is not None:
+        shell.set_encoding(options.encoding)
     if options.db:
         try:
             shell.command_open([options.db])

@@ -9,6 +9,7 @@ import json
 import re
 import sys
 from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
 import apsw
@@ -25,6 +26,9 @@ _NARROWEST_COLUMN = 10
 _KEPT_SPACE = "\ue000"
 _SQUEEZED_SPACE = re.compile("(?<![^ \n]) | $")
 
+# .import would take such a cell for a quoted one, or for several.
+_MISREAD_IN_TABS = re.compile('^"|[\t\r\n]')
+
 
 class Output(Shell):
     """APSW shows the docstrings of these methods in .help."""
@@ -32,6 +36,9 @@ class Output(Shell):
     def command_mode(self, cmd: list[str]) -> None:
         if cmd[:1] not in (["box"], ["qbox"], ["table"]):
             super().command_mode(cmd)
+            if cmd == ["tabs"]:
+                # .show needs the name output_tabs. On the class, it would be listed twice in .help.
+                self.output = self.output_tabs = self._output_tabs
             return
         # Wrapping adds hyphens to values. That suits a person at a terminal, but not a script.
         width = "0" if self.interactive else str(sys.maxsize)
@@ -96,6 +103,15 @@ class Output(Shell):
         """All items on one line, with the current separator."""
         super().output_list(header, _blobs_in_hex(line))
 
+    def _output_tabs(self, header: Any, line: Any) -> None:
+        self.output_list(header, list(map(_for_tabs, line)))
+
+    def output_insert(self, header: Any, line: Any) -> None:
+        """INSERT statements. Name their table after the mode; the default is "table"."""
+        if not header:
+            values = ",".join(self.colour.colour_value(value, _literal(value)) for value in line)
+            self.write(self.stdout, f"INSERT INTO {self._output_table} VALUES({values});\n")
+
     def output_line(self, header: Any, line: Any) -> None:
         """One 'column = value' on each line, and a blank line after each row."""
         super().output_line(header, _blobs_in_hex(line))
@@ -116,6 +132,22 @@ def _json(value: Any) -> str:
     if isinstance(value, float):
         return str(sql_to_json(value))  # json.dumps would write Infinity.
     return json.dumps(base64.b64encode(value).decode() if isinstance(value, bytes) else value)
+
+
+def _literal(value: Any) -> str:
+    """SQL with no raw carriage return, which a reader of scripts may take for a line end."""
+    if not isinstance(value, str) or "\r" not in value:
+        return apsw.format_sql_value(value)
+    # Joining the pieces with || would soon exceed SQLite's limit on the depth of an expression.
+    mark = next(mark for number in count() if (mark := f"\\r{number or ''}") not in value)
+    marked = apsw.format_sql_value(value.replace("\r", mark))
+    return f"replace({marked},'{mark}',char(13))"
+
+
+def _for_tabs(value: Any) -> Any:
+    if isinstance(value, str) and _MISREAD_IN_TABS.search(value):
+        return '"' + value.replace('"', '""') + '"'
+    return value
 
 
 def _blobs_in_hex(row: Sequence[Any]) -> list[Any]:

@@ -23,7 +23,10 @@ def open_text(source: io.BufferedReader, encoding: str) -> io.TextIOWrapper:
 def open_script(source: io.BufferedReader, encoding: str) -> TextIO:
     script = open_text(source, encoding)
     # If the first line ends in a plain LF, any later CR is data, as in a string in a dump.
-    first_line = source.peek().decode(script.encoding, "ignore").partition("\n")[0]
+    start = source.peek().decode(script.encoding, "ignore")
+    if not start.startswith("."):  # A CR inside the first statement's strings is no evidence.
+        start = TOKEN.sub(lambda token: token[0] if token.lastgroup else "", start)
+    first_line = start.partition("\n")[0]
     script.reconfigure(newline=None if "\r" in first_line else "\n")
     return script
 

@@ -55,6 +55,15 @@ class Shell(DotCommands, Output):
     # Whether a transaction was open when the statement began. If none is after an error, we say so.
     _began_in_transaction = False
     _error_place = ""
+    _last_line_with_code = 0
+
+    def get_line(self, prompt: str = "") -> Any:
+        line = super().get_line(prompt)
+        if line is None:  # APSW counts the end as a line. A statement with no ";" ended earlier.
+            self.input_line_number = self._last_line_with_code
+        elif line.strip() and not line.lstrip().startswith("--"):
+            self._last_line_with_code = self.input_line_number
+        return line
 
     def get_complete_line(self) -> Any:
         if self.interactive:
