@@ -163,6 +163,34 @@ def test_refusals(db, tmp_path, arguments, message):
     assert not (tmp_path / "missing.db").exists()
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["1", "--where", "'1=0'"],
+        ["1", "--where='1=0'"],
+        ["1", "--where", "'1'"],
+        ["1", "--where", "'id", "=", "1'"],
+        ["1", "--backup", "'b.db'"],
+        ["1", "--source", "'json(doc)'"],
+        ["1", "--source", "'{a:1}'"],
+        ["1", "--options", "'{nulls:keep}'"],
+        ["'{beta:null}'"],
+        ["'{beta:", "null}'"],
+        ["'{}'"],
+    ],
+)
+def test_single_quotes_that_cmd_has_left(db, tmp_path, arguments):
+    assert_refused(migrate(*arguments), "in single quotes, which Windows' cmd does not remove")
+    assert (docs(db), [path.name for path in tmp_path.iterdir()]) == (BEFORE, ["app.db"])
+
+
+def test_single_quotes_that_are_meant(db):
+    db.execute("""ALTER TABLE t RENAME doc TO "'doc'" """)
+    job = "{}", "--where", "'1' = id || ''", "--source", """'{"a":"it''s"}'"""
+    assert command("migrate", "app.db", "t", "'doc'", *job)[0] == 0
+    assert db.execute("SELECT * FROM t").get[:2] == [(1, """{"a":"it's"}"""), (2, BEFORE[1])]
+
+
 PATCHES = saved_forms('{\n  "a": "é"\n}\n')
 
 

@@ -1,8 +1,10 @@
 """The command line of `sqlite-mergepatch migrate`."""
 
 import argparse
+import re
 from typing import Any
 
+from ...sql.private import ask_sqlite
 from ..terminal import Parser
 from .patch import MODES
 
@@ -47,11 +49,11 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     add("db", metavar="DB", help="an existing database file")
     add("table", metavar="TABLE", help="the table to patch")
     add("column", metavar="COLUMN", help="its column of JSON documents")
-    add("patch", metavar="PATCH", help="JSON, the name of a file, or - for standard input")
 
     def once(option: str, help: str, **how: Any) -> None:
-        add(option, action=_Once, help=help, **how)
+        add(option, action=_Checked, help=help, **how)
 
+    once("patch", "JSON, the name of a file, or - for standard input", metavar="PATCH")
     once("--where", "patch only the rows where this condition is true", metavar="SQL")
     once("--mode", "use json_merge_patch (default), json_merge_preserve or RFC 6902", choices=MODES)
     once("--options", "the options of json_merge_patch_with", metavar="JSON")
@@ -71,11 +73,19 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     return options
 
 
-class _Once(argparse.Action):
-    """argparse would keep only the last value, and a lost --where would patch too many rows."""
+class _Checked(argparse.Action):
+    """A --where that a second one replaced, or that kept its quotes, would patch the wrong rows."""
 
     def __call__(self, parser: Any, options: Any, value: Any, name: str | None = None) -> None:
         if getattr(options, self.dest) not in (None, value):
             cure = "join the conditions with AND" if self.dest == "where" else "give it once"
             parser.error(f"{name} is given twice; {cure}")
+        # The closing quote is missing if cmd has split the value at a space.
+        if re.fullmatch("'([^']|'')*'?", str(value)) and not (
+            self.dest == "source" and ask_sqlite("SELECT json_valid(?)", value[1:-1])
+        ):
+            parser.error(
+                f"{name or 'the patch'} {value} is only a string in single quotes, which Windows' "
+                r"cmd does not remove; use double quotes, and write each inner one as \""
+            )
         setattr(options, self.dest, value)
