@@ -19,6 +19,12 @@ from sqlite_mergepatch.cli.sql_tokens import operands
 # ruff: noqa: F811  # It takes each use of the fixture `db` for a second definition.
 
 
+def paste_command(errors):
+    [line] = re.findall(r"^sqlite-mergepatch migrate .*?(?=\r?$)", errors, re.MULTILINE)
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    subprocess.run(line, shell=True, check=True, env=os.environ | {"PATH": path})
+
+
 def test_a_subquery_sees_the_table_as_it_was(db):
     fill(db, '{"w":50}', '{"w":25}', '{"w":25}')
     share = "json_set(doc, '$.w', (doc ->> 'w') * 1.0 / (SELECT sum(u.doc ->> 'w') FROM t u))"
@@ -46,11 +52,19 @@ def test_a_source_may_name_the_rowid_and_is_computed_once(db):
 def test_a_pasted_command_mends_and_then_the_job_runs(db, row, job, expected):
     fill(db, row, None)
     status, _, errors = migrate('{"theme":"light"}', *job)
-    [line] = re.findall(r"^sqlite-mergepatch migrate .*?(?=\r?$)", errors, re.MULTILINE)
-    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
-    subprocess.run(line, shell=True, check=True, env=os.environ | {"PATH": path})
+    paste_command(errors)
     assert (status, migrate('{"theme":"light"}', *job)[0]) == (1, 0)
     assert docs(db) == [expected, None]
+
+
+@pytest.mark.parametrize("place", ["-a.db t doc", "a.db -t doc", "a.db t --where"])
+def test_a_pasted_command_with_a_name_that_starts_with_a_dash(db, place):
+    path, table, column = place.split()
+    with closing(apsw.Connection(path)) as other:
+        other.execute(f"CREATE TABLE [{table}] AS SELECT '' AS [{column}]")
+        job = "migrate", "--where", "1", "--", path, table, column, '{"v":1}'
+        paste_command(command(*job)[2])
+        assert (command(*job)[0], other.execute(f"SELECT * FROM [{table}]").get) == (0, '{"v":1}')
 
 
 def test_a_source_that_gives_a_dirty_value(db):

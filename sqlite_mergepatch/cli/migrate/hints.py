@@ -40,14 +40,16 @@ def mend(column: Column, key: Key, fault: str, options: argparse.Namespace) -> t
     name = quote_name_if_needed(options.column)
     condition, value = (sql.replace("X", name) for sql in _MENDS[fault])
     source = f"iif({condition}, {value}, {name})"
-    words = [options.db, options.table, options.column, *(f"--load={at}" for at in options.load)]
-    if not "".join(words).isprintable() or not _mends(column, key, source):
+    place, loads = [options.db, options.table, options.column], options.load
+    if not "".join(place + loads).isprintable() or not _mends(column, key, source):
         return "", ""
     if options.where is None and options.source is None:
         return typed(["--source", source]), ""
     # The user's own SQL would read the dirty value, so the mend cannot be a part of their job.
-    words[3:3] = ["[]", "--mode", "json-patch", "--where", condition, "--source", value]
-    return "", typed(["sqlite-mergepatch", "migrate", *words, "--skip-bad"])
+    job = ["--mode", "json-patch", "--where", condition, "--source", value, "--skip-bad"]
+    job += [f"--load={path}" for path in loads]
+    # A name that starts with a dash would pass for an option anywhere but after "--".
+    return "", typed(["sqlite-mergepatch", "migrate", *job, "--", *place, "[]"])
 
 
 def _mends(column: Column, key: Key, expression: str) -> bool:
