@@ -166,13 +166,15 @@ def plain_migration(case, db, keys, actual):
 
     def is_change(key, old, new):
         # The SQL function drops duplicate keys, so it cannot say whether the first one changed.
-        hides_a_change = value_of(old) != value_of(old, first=True) and actual[key] != old
-        return not same(value_of(old), value_of(new)) or hides_a_change
+        is_ambiguous = any(value_of(doc) != value_of(doc, first=True) for doc in (old, actual[key]))
+        return not same(value_of(old), value_of(new)) or (is_ambiguous and actual[key] != old)
 
     for key, old, new in db.execute(query + " ORDER BY id").fetchall():
         is_edited = db.execute(f"SELECT doc FROM t WHERE id = {key}").get != old
         if is_edited and new is not None and is_change(key, old, new):
             _, old, new = db.execute(f"{query} AND id = {key}").get
+        if new is not None and same(value_of(new), value_of(actual[key])):
+            new = actual[key]  # A row that is patched anew may measure this one's text.
         if new is None:
             null += 1
         elif (

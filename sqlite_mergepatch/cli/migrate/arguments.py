@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import partial
 from typing import Any
 
 from ...sql.private import ask_sqlite
@@ -49,17 +50,14 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     add("db", metavar="DB", help="an existing database file")
     add("table", metavar="TABLE", help="the table to patch")
     add("column", metavar="COLUMN", help="its column of JSON documents")
-
-    def once(option: str, help: str, **how: Any) -> None:
-        add(option, action=_Checked, help=help, **how)
-
-    once("patch", "JSON, the name of a file, or - for standard input", metavar="PATCH")
-    once("--where", "patch only the rows where this condition is true", metavar="SQL")
-    once("--mode", "use json_merge_patch (default), json_merge_preserve or RFC 6902", choices=MODES)
-    once("--options", "the options of json_merge_patch_with", metavar="JSON")
-    once("--source", "patch this expression's value, and store it in the column", metavar="SQL")
-    once("--backup", "first copy the database to this new file", metavar="FILE")
-    once("--timeout", "wait this long for a lock (default: 30)", metavar="SECONDS", type=float)
+    once = partial(add, action=_Checked)
+    once("patch", metavar="PATCH", help="JSON, the name of a file, or - for standard input")
+    once("--where", metavar="SQL", help="patch only the rows where this condition is true")
+    once("--mode", choices=MODES, help="RFC 7396 (default), json_merge_preserve or RFC 6902")
+    once("--options", metavar="JSON", help="the options of json_merge_patch_with")
+    once("--source", metavar="SQL", help="patch this expression's value, and store the result")
+    once("--backup", metavar="FILE", help="first copy the database to this new file")
+    once("--timeout", metavar="SECONDS", type=float, help="wait this long for a lock (default: 30)")
     add("--load", action="append", default=[], metavar="FILE", help="load a SQLite extension")
     add("--dry-run", action="store_true", help="write nothing; show changes, bad rows and counts")
     add("--skip-bad", action="store_true", help="name bad rows, leave them, and patch the rest")

@@ -69,12 +69,9 @@ class Column:
 
     def row_name(self, key: Key) -> str:
         """Name a row for a message: by its primary key if it has one, or else by its rowid."""
-        names, values = list(self._keys), key
-        if self._shown_names != names:
-            shown = ", ".join(map(quote_name, self._shown_names))
-            query = f"SELECT {shown} FROM {self.table} WHERE {self.is_row}"
-            if found := self.db.execute(query, key).fetchall():  # A trigger may have deleted it.
-                names, values = self._shown_names, found[0]
+        shown = ", ".join(map(quote_name, self._shown_names))
+        found = self.select(shown, key)  # A trigger may have deleted the row.
+        names, values = (self._shown_names, found[0]) if found else (list(self._keys), key)
         return "row " + ", ".join(map("{}={}".format, names, map(apsw.format_sql_value, values)))
 
     def checked_expression(self, option: str, sql: str | None) -> str | None:
@@ -95,9 +92,12 @@ class Column:
 
     def evaluate(self, expression: str, key: Key) -> SQLValue:
         """An expression's value for one row. If it fails, no other statement is affected."""
-        query = f"SELECT {value_fields(expression)} FROM {self.table} WHERE {self.is_row}"
-        found = self.db.execute(query, key).fetchall()
+        found = self.select(value_fields(expression), key)
         return self.to_value(*found[0]) if found else None
+
+    def select(self, fields: str, key: Key, condition: str = "1") -> list[Any]:
+        query = f"SELECT {fields} FROM {self.table} WHERE {self.is_row} AND {condition}"
+        return self.db.execute(query, key).fetchall()
 
     def to_value(self, is_text: Any, value: Any) -> SQLValue:
         """Put the two fields of `value_fields` together again."""

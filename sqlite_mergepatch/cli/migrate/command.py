@@ -20,7 +20,7 @@ from .column import Column
 from .indexes import check_indexes
 from .patch import Patch
 from .patch_source import patch_text
-from .plan import Planner
+from .plan import Change, Planner
 from .selection import Selection
 
 _BUSY_PAUSE = 0.05
@@ -38,6 +38,7 @@ def main(arguments: list[str]) -> int:
     try:
         with closing(_open(options)) as db:  # Closing rolls back whatever was not committed.
             _migrate(db, patch, options)
+        return 0
     except apsw.BusyError:
         cause = f"the database was still busy after {options.timeout:g} s (see --timeout)"
     except _STORAGE_ERRORS as error:
@@ -46,8 +47,6 @@ def main(arguments: list[str]) -> int:
         cause = str(error)
     except UnicodeDecodeError:
         cause = "a key or a text is not valid Unicode"
-    else:
-        return 0
     raise CommandError(f"{cause}; no row was changed")
 
 
@@ -64,7 +63,7 @@ def _migrate(db: apsw.Connection, patch: Patch, options: argparse.Namespace) -> 
         selection = Selection(column, where or "1", planner.bad)
         rows = selection.rows(planner.fields, planner.source_failed)
         changes = planner.changes(_with_progress(rows, selection.count, "planning", planner))
-        writing.store(column, changes)
+        plan = writing.store(column, changes)
     except (apsw.FullError, apsw.IOError, apsw.CantOpenError) as error:
         raise CommandError(
             f"{error}, while the plan was stored in a temporary file; make room for it, or set "
@@ -72,18 +71,17 @@ def _migrate(db: apsw.Connection, patch: Patch, options: argparse.Namespace) -> 
         ) from None
     planner.bad.conclude()
     if not options.dry_run:
-        _write(planner, options)
+        _write(planner, plan, options)
     _report(planner, advice)
 
 
-def _write(planner: Planner, options: argparse.Namespace) -> None:
+def _write(planner: Planner, plan: Iterable[Change], options: argparse.Namespace) -> None:
     db = planner.column.db
     if options.backup is not None:
         backup.write(db, options.backup)
     has_begun_commit = False
     try:
-        changes = _with_progress(writing.stored(db), planner.changed, "writing", planner)
-        writing.write(planner, changes)
+        writing.write(planner, _with_progress(plan, planner.changed, "writing", planner))
         planner.bad.conclude()  # A trigger may have made a row bad.
         has_begun_commit = True
         db.execute("COMMIT")

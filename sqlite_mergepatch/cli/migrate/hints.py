@@ -24,13 +24,11 @@ _MENDS = {
 
 def fault_of(value: SQLValue) -> str | None:
     with suppress(*FAILURES):
-        if (text := sql_to_json(value)) is None:
-            return None
-        if not text:
+        if (text := sql_to_json(value)) in ("", b""):
             return "empty"
         if is_json5(text):
             return "JSON5"
-        if is_double_encoded(read(text)):
+        if text and is_double_encoded(read(text)):
             return "double-encoded"
     return None
 

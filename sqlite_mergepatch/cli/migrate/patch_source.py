@@ -18,12 +18,11 @@ def patch_text(argument: str) -> str:
     is_file = os.path.exists(argument)
     try:
         read(argument)
-    except FAILURES as failure:
+    except FAILURES:
         if is_file:
             return _from_file(Path(argument).read_bytes())
-        if argument.lstrip().startswith(("{", "[", '"')):
-            raise CommandError(f"the patch {as_error(failure)}") from None
-        raise CommandError(f"the patch {quoted(argument)} is neither a file nor JSON") from None
+        if not argument.lstrip().startswith(("{", "[", '"')):  # Else `Patch` says what is wrong.
+            raise CommandError(f"the patch {quoted(argument)} is neither a file nor JSON") from None
     if is_file:
         raise CommandError(f"the patch {argument} is both JSON and a file (write ./{argument})")
     return argument

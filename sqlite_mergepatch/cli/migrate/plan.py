@@ -62,10 +62,8 @@ class Planner:
         *key, is_replaced, old, _ = change
         self.changed -= 1
         self.replaced -= is_replaced
-        column = self.column
-        query = f"SELECT {self.fields} FROM {column.table} WHERE {column.is_row} AND NOT "
         try:
-            edited = column.db.execute(query + column.holds("?"), (*key, old)).fetchall()
+            edited = self.column.select(self.fields, (*key, old), f"NOT {self.column.holds('?')}")
         except ROW_FAILURES as error:
             self.source_failed(key, error)
             return []

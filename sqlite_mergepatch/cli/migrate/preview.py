@@ -13,10 +13,10 @@ from ...engine.document import NULL, Node, encode, kind, string_value
 from ...engine.pointer import spell
 from ...engine.reader import is_double_encoded, read
 from ...errors import FAILURES, printable
-from ...sql.conversions import SQLValue, is_json5, sql_to_json
+from ...sql.conversions import SQLValue, sql_to_json
 from ...sql.private import ask_sqlite
 from ..terminal import one_line
-from .column import Column, Key
+from .column import ROW_FAILURES, Column, Key
 from .comparison import as_sqlite_reads
 
 Line: TypeAlias = tuple[str, str, str]
@@ -42,7 +42,7 @@ class Preview:
         self._first_rows: dict[Line, str] = {}
         # The keys of these two say whether the lines are losses.
         self._rows: dict[bool, Counter[Line]] = {True: Counter(), False: Counter()}
-        self._left_out: Counter[bool] = Counter()
+        self._totals: Counter[bool] = Counter()
 
     def add(self, key: Key, stored: SQLValue, text: bytes) -> None:
         """Note a row that would change. A mended row is compared by the document that it held."""
@@ -60,14 +60,13 @@ class Preview:
                 self._first_rows[line] = one_line(self.column.row_name(key))
             if line in self._first_rows:
                 self._rows[is_loss][line] += 1
-            else:
-                self._left_out[is_loss] += 1
+            self._totals[is_loss] += 1
 
     def show(self) -> None:
-        shown, left_out = [], self._left_out.copy()
+        shown, left_out = [], self._totals.copy()
         for is_loss, rows in self._rows.items():
-            shown += rows.most_common()[:_MOST_LINES_SHOWN]
-            left_out[is_loss] += sum(count for _, count in rows.most_common()[_MOST_LINES_SHOWN:])
+            shown += (most := rows.most_common(_MOST_LINES_SHOWN))
+            left_out[is_loss] -= sum(count for _, count in most)
         if not shown:
             return
         print("\n".join(self._sample), flush=True)
@@ -87,15 +86,14 @@ class Preview:
 
 def _held(stored: SQLValue) -> tuple["Node | None", str]:
     """The document that a stored value holds, if any, and what was wrong with the value."""
-    with suppress(*FAILURES):
+    with suppress(*FAILURES, *ROW_FAILURES):
         if (text := sql_to_json(stored)) is None:
             return None, "was NULL"
         with suppress(*FAILURES):
             return read(text), ""
-        if is_json5(text):
-            text = text if isinstance(text, str) else text.decode(errors="replace")
-            marked = _NAN_OR_TEXT.sub(lambda found: _NAN if found[1] else found[0], text)
-            return read(ask_sqlite("SELECT json(?)", marked)), "was not JSON"
+        json5 = text if isinstance(text, str) else text.decode(errors="replace")
+        marked = _NAN_OR_TEXT.sub(lambda found: _NAN if found[1] else found[0], json5)
+        return read(ask_sqlite("SELECT json(?)", marked)), "was not JSON"
     return None, "was not JSON"
 
 

@@ -31,8 +31,7 @@ class Storage:
         """A value of the type that most rows have, or else an empty object."""
         db, table, name = self.column.db, self.column.table, self.column.name
         rows = f"FROM {table} WHERE length({name}) AND typeof({name}) = ?"
-        texts, blobs = db.executemany(f"SELECT count(*) {rows}", [("text",), ("blob",)])
-        usual = "blob" if blobs > texts else "text"
+        usual = max("text", "blob", key=lambda of: db.execute(f"SELECT count(*) {rows}", [of]).get)
         if fields := db.execute(f"SELECT {value_fields(name)} {rows} LIMIT 1", (usual,)).get:
             return self.column.to_value(*fields)
         return to_jsonb("migrate", b"{}") if self.column.takes_only_blobs else "{}"

@@ -24,14 +24,12 @@ def written_tables(column: Column) -> list[str]:
     return sorted({str(act.table_name) for act in found.actions or [] if act.action in writes})
 
 
-def store(column: Column, changes: Iterable[Change]) -> None:
+def store(column: Column, changes: Iterable[Change]) -> Iterable[Change]:
+    """Put all the changes on disk, and give them back from there one at a time."""
     width = len(column.key_columns) + 3
     column.db.execute(f"CREATE TABLE {_PLAN} ({', '.join(f'c{at}' for at in range(width))})")
     column.db.executemany(f"INSERT INTO {_PLAN} VALUES ({', '.join('?' * width)})", changes)
-
-
-def stored(db: apsw.Connection) -> Iterable[Change]:
-    return db.execute(f"SELECT * FROM {_PLAN} ORDER BY rowid")
+    return column.db.execute(f"SELECT * FROM {_PLAN} ORDER BY rowid")
 
 
 def write(planner: Planner, changes: Iterable[Change]) -> None:
