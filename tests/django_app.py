@@ -50,6 +50,7 @@ class Compact(DjangoJSONEncoder):
 class Fields(models.Model):
     doc = models.JSONField(null=True)
     other = models.JSONField(null=True, encoder=Compact)
+    copy = models.JSONField(null=True)
     flag = models.BooleanField(null=True)
     count = models.IntegerField(null=True)
     ratio = models.FloatField(null=True)

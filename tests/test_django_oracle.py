@@ -4,7 +4,9 @@ Each generator returns an expression, and a function that computes its value fro
 """
 
 import json
+import operator
 import random
+from contextlib import contextmanager
 from functools import reduce
 
 import django
@@ -15,6 +17,7 @@ from django.db.models import (
     ExpressionWrapper,
     F,
     Max,
+    Min,
     OuterRef,
     Q,
     Subquery,
@@ -29,10 +32,19 @@ from django.db.models.functions import (
     Abs,
     Cast,
     Coalesce,
+    Concat,
     FirstValue,
+    Greatest,
     JSONObject,
+    Least,
+    Left,
+    Length,
+    Lower,
     NullIf,
+    Replace,
     RowNumber,
+    Substr,
+    Trim,
     Upper,
 )
 from django_app import DATABASES, Twin, User, using
@@ -45,8 +57,12 @@ JSON, TEXT, INTEGER = models.JSONField(), models.TextField(), models.IntegerFiel
 # Both are NULL in SQL. The second comes from an expression of the type JSONField.
 NULL, NO_JSON = NULLS = object(), object()
 
-KEYS = ["a", "b", "é", "%s'"]
+KEYS = ["a", "b", "é", "%s'", "0", "2024"]
 SCALARS = [None, True, False, 0, 2**53 + 1, 2.0, 0.1 + 0.2, "", "true", "null", "12", 'é"%s\\😀']
+
+# In the order in which Greatest and the like put them.
+ORDERED = [-10, -9, 0.5, 9, 10, 2**53, 2**53 + 1]
+ORDERED += ["", "10", "9", "a", "a b", "true", "é", False, True]
 
 
 def document(chance, depth):
@@ -59,6 +75,9 @@ def document(chance, depth):
 def row(chance, number):
     def doc():
         typed = {"n": chance.choice([0, -7, 2**50]), "f": 0.1, "s": chance.choice(["", "ab", "12"])}
+        typed |= {"t": chance.choice([' a"é😀\\ ', "ab", "true", "12", "[1]"]), "7": 7}
+        typed |= {"big": chance.choice([2**53 + 1, -(2**60) - 1, 9, 10])}
+        typed |= {"v": chance.choice(ORDERED), "w": chance.choice(ORDERED)}
         members = {key: document(chance, 2) for key in KEYS} | typed | {"l": [document(chance, 1)]}
         return {key: value for key, value in members.items() if chance.random() < 0.75}
 
@@ -126,7 +145,7 @@ class Trees:
 
     def dict(self, depth):
         keys = self.chance.sample(KEYS, self.chance.randint(1, 3))
-        items = {key: self.item(depth) for key in keys}
+        items = {key: self.chance.choice([self.item] * 5 + [self.branches])(depth) for key in keys}
 
         def compute(row):
             members = {}
@@ -137,6 +156,14 @@ class Trees:
             return members
 
         return {key: item for key, (item, _) in items.items()}, compute
+
+    def branches(self, depth):
+        """A Case of no stated type, whose NULL means what it means in the branch that is taken."""
+        branches = [(None, lambda row: None), (Value(1), lambda row: 1)]
+        branches += [(F(name), read(name)) for name in (*self.fields, "doc__a", "count")]
+        (first, f), (second, g) = self.chance.sample(branches, 2)
+        case = Case(When(flag=True, then=first), default=second)
+        return case, lambda row: f(row) if row.get("flag") else g(row)
 
     def list(self, depth):
         items = [self.item(depth) for _ in range(2)]
@@ -157,6 +184,7 @@ class Trees:
         plus_one, number = read("doc__n", lambda n: n + 1), read("doc__n")
         leaves = [
             *[(F(key), read(key))] * 4,
+            *[self.arithmetic(), self.comparison(), self.null_if(key), self.text(whole)] * 2,
             *[(F(field), read(field))] * 3,
             (Value(value, JSON), lambda row: value),
             (Value(None, JSON), lambda row: None),
@@ -191,6 +219,78 @@ class Trees:
             (NullIf(KT("doc__s"), Value("")), read("doc__s", lambda text: text or NULL)),
         ]
         return choice(leaves + texts)
+
+    def arithmetic(self):
+        name = self.chance.choice(["doc__big", "doc__7"])
+        if self.chance.random() < 0.2:
+            return self.division()
+        key, f = F(name), read(name)
+        if self.chance.random() < 0.3:
+            key, f = Coalesce(name, 0), lambda row: or_null(read(name)(dict(row))) or 0
+        sign = self.chance.choice([operator.add, operator.sub, operator.mul])
+        return sign(key, 2), lambda row: NULL if (x := f(row)) is NULL else sign(x, 2)
+
+    def division(self):
+        divisors = [1, 0] if self.windows else [1]  # In an UPDATE, the servers refuse the zero.
+        divisor = self.chance.choice(divisors)
+
+        def compute(row):
+            row["lacked"] += divisor == 0
+            return read("doc__7")(row) if divisor else NULL
+
+        return F("doc__7") / divisor, compute
+
+    def comparison(self):
+        choice = self.chance.choice
+        value, (function, pick) = choice(ORDERED), choice([(Greatest, max), (Least, min)])
+        constant = choice([Value(value, JSON), Value(value)]), lambda row: value
+        other, g = choice([(F("doc__w"), read("doc__w")), constant])
+
+        def compute(row):
+            values = read("doc__v")(row), g(row)
+            return NULL if NULL in values else pick(values, key=rank)
+
+        if self.model is Twin or self.chance.random() < 0.7:
+            return function("doc__v", other), compute
+        function, pick = choice([(Max, max), (Min, min)])
+        rows = Twin.objects.annotate(all=Value(1)).values("all").annotate(x=function("doc__v"))
+
+        def of_all(row):
+            values = [x["doc"]["v"] for x in row["rows"] if "v" in x.get("doc", {})]
+            return pick(values, key=rank, default=NO_JSON)
+
+        return Subquery(rows.values("x")), of_all
+
+    def null_if(self, key):
+        value = self.chance.choice([*SCALARS, {}, []])
+        is_json = value in (None, "null", {}, []) or self.chance.random() < 0.5
+        unless = read(key, lambda x: NULL if shown(x) == shown(value) else x)
+        if value == "null":  # It would match JSON null too.
+            return NullIf(key, F(key)), lambda row: NO_JSON
+        if is_json:
+            return NullIf(key, Value(value, JSON)), typed_as(JSON, unless)
+        return NullIf(key, Value(value)), unless
+
+    def text(self, whole):
+        """A function of a string. As a whole argument, one that gives text is read as JSON text."""
+        if whole:
+            return Lower("doc__s"), read("doc__s")
+        key = self.chance.choice([F, KT])("doc__t")
+        function, then = self.chance.choice(
+            [
+                (Lower(key), str.lower),
+                (Trim(key), str.strip),
+                (Length(key), len),
+                (Left(key, 3), lambda text: text[:3]),
+                (Substr(key, 2), lambda text: text[1:]),
+                (Cast(key, TEXT), str),
+                (Replace(key, Value("a"), Value('"')), lambda text: text.replace("a", '"')),
+                (Concat(key, Value("!"), output_field=TEXT), None),
+            ]
+        )
+        if then is None:  # Concat takes NULL for an empty string.
+            return function, lambda row: (or_null(read("doc__t")(dict(row))) or "") + "!"
+        return function, read("doc__t", then)
 
     def container(self, depth, whole):
         (first, f), (second, g) = self.tree(depth, False), self.tree(depth, False)
@@ -233,9 +333,12 @@ class Trees:
         return Window(first, partition_by="pk"), typed_as(JSON, compute)
 
 
+def rank(value):
+    return [shown(x) for x in ORDERED].index(shown(value))
+
+
 def typed_as(field, compute):
-    null = NO_JSON if field is JSON else NULL
-    return lambda row: null if (value := compute(row)) in NULLS else value
+    return lambda row: NO_JSON if (value := compute(row)) is NULL and field is JSON else value
 
 
 def of_other_rows(compute):
@@ -267,18 +370,39 @@ def database(request):
         yield request.param
 
 
-@pytest.mark.parametrize("statement", ["annotate", "update"])
-def test_expressions(database, statement):
+@contextmanager
+def case_of(database, statement, seed):
+    """Gives a merge and each row's value for it, while those rows are in the tables."""
     # The fields escape "é" differently. As the docs say, MariaDB takes those for two keys.
     fields = ["doc"] if database == "MariaDB" else ["doc", "other"]
+    trees = Trees(f"{statement} {seed}", fields, windows=statement == "annotate")
+    rows = [row(trees.chance, number) for number in range(1, 7)]
+    expression, compute = trees.merge(depth=seed % 3)
+    with transaction.atomic(database):
+        for model in User, Twin:
+            model.objects.bulk_create(model(**values) for values in rows)
+        yield expression, [compute(values | {"lacked": 0, "rows": rows}) for values in rows]
+        transaction.set_rollback(True, database)
+
+
+@pytest.mark.parametrize("statement", ["annotate", "update"])
+def test_expressions(database, statement):
     for seed in seeds(40):
-        trees = Trees(f"{statement} {seed}", fields, windows=statement == "annotate")
-        rows = [row(trees.chance, number) for number in range(1, 7)]
-        expression, compute = trees.merge(depth=seed % 3)
-        with transaction.atomic(database):
-            for model in User, Twin:
-                model.objects.bulk_create(model(**values) for values in rows)
+        with case_of(database, statement, seed) as (expression, expected):
             found = (updated if statement == "update" else annotated)(expression)
-            transaction.set_rollback(True, database)
-        expected = [shown(compute(values | {"lacked": 0})) for values in rows]
-        assert found == expected, (seed, expression)
+        assert found == list(map(shown, expected)), (seed, expression)
+
+
+def test_lookups(database):
+    """The odd rows hold the merge's value in `copy`, and the even rows hold another."""
+    for seed in seeds(15):
+        with case_of(database, "filter", seed) as (expression, expected):
+            User.objects.update(copy=expression)
+            User.objects.filter(pk__in=[2, 4, 6]).update(copy="another")
+            known = [pk for pk, value in enumerate(expected, 1) if value not in NULLS]
+            users = User.objects.filter(pk__in=known).order_by("pk").values_list("pk", flat=True)
+            odd, even = ([pk for pk in known if pk % 2 == rest] for rest in (1, 0))
+            for lookup in Q(copy=expression), Q(copy__0=expression):
+                found = [*users.filter(lookup)], [*users.exclude(lookup)]
+                assert found == (odd, even), (seed, expression)
+                User.objects.update(copy=JSONMergePatch({}, [F("copy")]))

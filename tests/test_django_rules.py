@@ -8,15 +8,30 @@ import pytest
 from django.db import NotSupportedError, models
 from django.db.migrations.state import ModelState, ProjectState
 from django.db.migrations.writer import MigrationWriter
-from django.db.models import Case, Count, ExpressionWrapper, F, Q, Subquery, Value, When, Window
+from django.db.models import (
+    Case,
+    Count,
+    ExpressionWrapper,
+    F,
+    Func,
+    Max,
+    Q,
+    Subquery,
+    Value,
+    When,
+    Window,
+)
 from django.db.models.expressions import RawSQL
 from django.db.models.fields.json import KT, KeyTransform
 from django.db.models.functions import (
     Cast,
     Coalesce,
+    ExtractYear,
     Greatest,
     JSONObject,
+    Least,
     NullIf,
+    Replace,
     RowNumber,
     Upper,
 )
@@ -87,20 +102,95 @@ def test_a_date_or_time_is_a_string_as_an_argument_too(update, value):
     assert (argument, type(value).fromisoformat(argument)) == (element, value)
 
 
-@pytest.mark.parametrize(
-    ("other", "refused_on"), [(Value(9), ["MySQL"]), (F("doc__b"), ["MySQL", "MariaDB"])]
-)
-def test_the_greatest_key_is_right_or_refused(update, connection, other, refused_on):
-    def greatest(key):
-        return update(JSONMergePatch({}, [Greatest(key, other)]), doc={"a": 10, "b": 9})
+def as_json(value):
+    return Value(value, JSON)
 
-    if connection.alias in refused_on:
-        with pytest.raises(NotSupportedError, match=r"write Cast\(KT"):
-            greatest(F("doc__a"))
-    else:
-        assert greatest(F("doc__a")) == "[10]"
-    keys = [Cast(KT(key), INTEGER) for key in ("doc__a", "doc__b")]
-    assert update(JSONMergePatch({}, [Greatest(*keys)]), doc={"a": 10, "b": 9}) == "[10]"
+
+KEYS = {"k": 10, "s": "É/", "d": "2020-01-02", "o": {"x": 1}, "big": 2**53 + 1, "2024": 5, "0": 1}
+DATES = [Cast(KT(key), models.DateField()) for key in ("doc__x", "doc__d")]
+FROM_KEYS = {
+    "Upper": (Upper("doc__s"), "É/"),
+    "a function by its name": (Func("doc__s", function="TRIM"), "É/"),
+    "a JSON function": (Func("doc__o", function="JSON_VALID", output_field=INTEGER) + 0, 1),
+    "a date": (ExtractYear(Coalesce(*DATES)), 2020),
+    "Greatest of a default": (Greatest(Coalesce("doc__k", 0), Value(9)), 10),
+    "Greatest of JSON": (Greatest("doc__k", as_json(9)), 10),
+    "Greatest of casts": (Greatest(*[Cast(KT(f"doc__{x}"), INTEGER) for x in ("k", 2024)]), 10),
+    "a clamp": (Greatest(Least("doc__k", Value(100)), Value(9)) + 1, 11),
+    "a big sum": (F("doc__big") + 2, 2**53 + 3),
+    "a small remainder": (F("doc__big") % 10, 3),
+    "a guarded division": (Coalesce(F("doc__k") / NullIf("count", 0), 7), 7),
+    "a key of digits": (F("doc__2024") + F("doc__0"), 6),
+    "text for JSON": (Coalesce("other", Value("[]"), output_field=JSON), "[]"),
+    "NullIf of JSON text": (Coalesce(NullIf("doc__o", Value('{"x": 1}')), 7), 7),
+    "NullIf of a string": (Coalesce(NullIf("doc__s", as_json("É/")), 7), 7),
+}
+
+
+@pytest.mark.parametrize("name", FROM_KEYS)
+def test_a_function_takes_the_value_of_a_key(update, name):
+    member, expected = FROM_KEYS[name]
+    assert update(JSONMergePatch({}, {"v": member}), doc=KEYS) == json.dumps({"v": expected})
+
+
+def test_a_function_of_a_key_as_an_argument(update):
+    edited = Replace("doc__o", Value("x"), Value("y"), output_field=JSON)
+    merged = JSONMergePreserve([], Upper("doc__s"), edited)
+    assert update(merged, doc=KEYS) == json.dumps(["É/", {"y": 1}])
+
+
+def test_the_greatest_key_in_a_window_and_in_an_aggregate(update):
+    update(F("doc"), doc={"a": 9})
+    User.objects.create(doc={"a": 10})
+    windows = User.objects.annotate(x=JSONMergePatch({}, [Window(Max("doc__a"))]))
+    assert [user.x for user in windows] == [[10], [10]]
+    most = Max("doc__a", filter=Q(doc__has_key="a"), default=0)
+    assert User.objects.aggregate(x=JSONMergePatch({}, [most])) == {"x": [10]}
+
+
+@pytest.mark.parametrize("key", ["0", "2024", "007", "2024_01", "1700000000000"])
+@pytest.mark.parametrize("read", [F, KT])
+def test_a_key_of_digits_is_renamed(update, key, read):
+    rename = JSONMergePatch("doc", {"x": read(f"doc__{key}"), key: None})
+    assert update(rename, times=2, doc={key: "v"}) == '{"x": "v"}'
+
+
+@pytest.mark.parametrize(
+    ("case", "expected"),
+    [
+        (Case(When(count=0, then=None), default=F("doc__a")), "{}"),
+        (Case(When(count=1, then=F("doc__a")), default=None), "{}"),
+        (Case(When(count=1, then=F("doc__a"))), '{"a": 1}'),
+        (Case(When(count=1, then=Value(2)), default=F("other")), '{"a": 1}'),
+    ],
+)
+def test_a_null_means_what_its_branch_means(update, case, expected):
+    assert update(JSONMergePatch("doc", {"a": case}), doc={"a": 1}) == expected
+
+
+@pytest.mark.parametrize("quotient", [F("doc__a") / F("count"), Value(1) % F("count") + 1])
+def test_a_division_by_zero_deletes_nothing(update, quotient):
+    update(F("doc"), doc={"a": 1})
+    assert User.objects.annotate(x=JSONMergePatch("doc", {"a": quotient})).get().x == {"a": 1}
+
+
+def test_hundreds_of_members(update):
+    members = {f"k{number:03}": F("doc__a") for number in range(301)}
+    expected = dict.fromkeys(members, 1) | {"l": [1] * 301}
+    assert update(JSONMergePatch({}, members | {"l": [*members.values()]})) == json.dumps(expected)
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_merge_on_the_right_of_a_lookup(update, connection, monkeypatch, is_old):
+    if is_old and connection.alias == "MariaDB":
+        monkeypatch.setattr(connection, "mysql_version", (10, 6, 0))
+    update(F("doc"), doc={"a": 1, "b": 1, "o": {"x": 0}})
+    same = JSONMergePatch("doc", {"b": F("doc__a") % 2})
+    lookups = [Q(doc=same), Q(doc=Coalesce("other", same)), Q(doc=JSONMergePreserve("doc", {}))]
+    for lookup in *lookups, Q(doc__o=JSONMergePatch("doc__o", {"x": F("count")})):
+        found = User.objects.filter(lookup).count(), User.objects.exclude(lookup).count()
+        assert found == (1, 0)
+    assert not User.objects.filter(doc=JSONMergePatch("doc", {"b": True})).exists()
 
 
 def test_a_window_gives_its_number(update):

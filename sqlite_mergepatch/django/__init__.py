@@ -1,6 +1,7 @@
 """Django expressions for a partial update of a JSONField, on SQLite, MySQL and MariaDB.
 
-Importing this module gives Django's SQLite connections the functions.
+Importing this module gives Django's SQLite connections the functions, and lets an exact lookup
+on a JSONField have a merge on its right.
 """
 
 import json
@@ -14,7 +15,9 @@ from ..errors import InvalidJSON
 from ..sql.callables import AS_DJANGO_WRITES
 from ..sql.registration import ensure_registered
 from .arguments import as_expression
+from .dialects import VENDORS
 from .json_types import JSONWriter
+from .lookups import register_lookups
 from .mariadb_patch import passes_for
 from .mistakes import refuse_json_text, warn_if_field_name
 from .trees import call, has_type
@@ -44,7 +47,7 @@ class _Merge(Func):
         return target.output_field if has_type(target, JSONField) else JSONField()
 
     def as_sql(self, compiler: Any, connection: Any, **context: Any) -> Any:
-        if connection.vendor not in ("sqlite", "mysql"):
+        if connection.vendor not in VENDORS:
             raise NotSupportedError(f"{type(self).__name__} needs SQLite, MySQL or MariaDB")
         ready = self.copy()
         ready.set_source_expressions(self._json_texts(connection))
@@ -103,3 +106,4 @@ def _register(connection: Any, **_: Any) -> None:
 
 
 connection_created.connect(_register)
+register_lookups()

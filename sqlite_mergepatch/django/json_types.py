@@ -30,12 +30,27 @@ from django.db.models.sql import Query
 from ..errors import InvalidJSON
 from .arguments import Array, Container, Member
 from .dialects import SQLite, dialect_of
-from .keys import lacks_key, reads_key
-from .mistakes import refuse_json_text
-from .trees import Rewrite, call, function_name, has_type, sql, with_choices, with_sources
+from .mistakes import is_json_text, refuse_json_text
+from .nulls import ALWAYS, is_left_out
+from .operands import Operands, compares_json, gives_json
+from .trees import (
+    Rewrite,
+    call,
+    function_name,
+    has_type,
+    is_merge,
+    joined,
+    reads_key,
+    sql,
+    with_choices,
+    with_sources,
+)
 
 # These put arguments into a JSON container. In JSON_OBJECT, every other argument is a key.
 _NESTED = {"JSON_OBJECT": slice(1, None, 2), "JSON_ARRAY": slice(None)}
+
+# Before 3.48, SQLite lets a function have 127 arguments.
+_MOST_ARGUMENTS = 100
 
 
 class JSONWriter:
@@ -44,6 +59,7 @@ class JSONWriter:
     def __init__(self, connection: Any, encoder: Any) -> None:
         self.dialect = dialect_of(connection)
         self.encoder = encoder
+        self.operands = Operands(self.dialect, self.value)
 
     def document(self, source: Any) -> Any:
         """For an argument of a merge, where SQL text is taken to be JSON text already."""
@@ -70,7 +86,7 @@ class JSONWriter:
         if isinstance(source, Value) and source.value is None:
             return sql("NULL")
         if isinstance(source, KeyTransform) and not isinstance(source, KeyTextTransform):
-            return self.dialect.key(source, self.document(source.lhs))
+            return self.dialect.key(source.key_name, self.document(source.lhs))
         if isinstance(source, Cast) and has_type(source, JSONField):
             as_whole = self.document if rewrite == self.value else rewrite
             return with_sources(source, slice(1), as_whole)
@@ -78,10 +94,11 @@ class JSONWriter:
             return self._object(source.get_source_expressions())
         if function in _NESTED:
             return with_sources(source, _NESTED[function], self._nested)
-        if function == "NULLIF":  # The comparison stays Django's, and only the result is JSON.
-            first = rewrite(source.get_source_expressions()[0])
-            return sql("CASE WHEN {0} IS NOT NULL THEN {1} END", source, first)
-        if _is_merge(source) or (isinstance(source, Col) and has_type(source, JSONField)):
+        if function == "NULLIF":
+            return self._null_if(source, rewrite)
+        if compares_json(source):
+            return self.dialect.from_sortable(self.operands.sortable(source))
+        if is_merge(source) or (isinstance(source, Col) and has_type(source, JSONField)):
             return source
         if isinstance(source, ExpressionWrapper) and _is_untyped_sql(source.expression):
             return None  # Only the wrapper knows the type.
@@ -90,6 +107,17 @@ class JSONWriter:
         if isinstance(source, Query | Subquery):
             self._check_unopened(source)
         return self._boolean(source) if has_type(source, BooleanField) else None
+
+    def _null_if(self, source: Any, rewrite: Rewrite) -> Any:
+        first, second = source.get_source_expressions()
+        if not gives_json(source):
+            kept = self.operands.plain(source)
+            return sql("CASE WHEN {0} IS NOT NULL THEN {1} END", kept, rewrite(first))
+        # Value("{}") and Value("null") have always also matched the JSON that they spell.
+        spelled = [second] if isinstance(second, Value) and _spells_json(second.value) else []
+        matches = [self.dialect.equal(self.value(first), x) for x in (self.value(second), *spelled)]
+        is_match = joined("%(expressions)s", " OR ", *matches)
+        return sql("CASE WHEN {0} THEN NULL ELSE {1} END", is_match, rewrite(first))
 
     def _check_unopened(self, subquery: Any) -> None:
         """Refuse a subquery that we cannot rewrite, if the type of its key is lost inside it."""
@@ -101,14 +129,19 @@ class JSONWriter:
 
     def _computed_document(self, source: Any) -> Any:
         if has_type(source, CharField, TextField):
-            return source
+            return self.operands.plain(source) if isinstance(source, KeyTextTransform) else source
         if has_type(source, DateField, TimeField, UUIDField):  # Their text is not JSON text.
-            return self.dialect.json_text(source)
-        return self._text_as_json(source, self.dialect.is_text(source))
+            return self.operands.computed(source)
+        plain = self.operands.plain(source)
+        is_json = self.dialect.is_text(plain)
+        if plain is not source:  # What a function makes of a key's string is a string again.
+            is_json = sql("SUBSTR({0}, 1, 1) IN ('[', '{')", plain)
+        return self._text_as_json(source, is_json)
 
     def _computed_value(self, source: Any) -> Any:
-        if not has_type(source, JSONField) or self._is_from_decoded_key(source):
-            return self.dialect.json_text(source)
+        is_decoded = self.operands.plain(source) is not source or self._is_from_decoded_key(source)
+        if is_decoded or not has_type(source, JSONField):
+            return self.operands.computed(source)
         # Django reads such a result as JSON if it is valid, and otherwise as a string.
         is_json = sql("{0} AND JSON_VALID({1})", self.dialect.is_text(source), source)
         return self._text_as_json(source, is_json)
@@ -119,12 +152,12 @@ class JSONWriter:
         return takes_key and isinstance(self.dialect, SQLite)
 
     def _text_as_json(self, source: Any, condition: Any) -> Any:
-        otherwise = self.dialect.json_text(source)
-        return sql("CASE WHEN {0} THEN {1} ELSE {2} END", condition, source, otherwise)
+        text, otherwise = self.operands.plain(source), self.operands.computed(source)
+        return sql("CASE WHEN {0} THEN {1} ELSE {2} END", condition, text, otherwise)
 
     def _boolean(self, source: Any) -> Any:
         """Every database holds a boolean as 0 or 1."""
-        condition = sql("{0}", source)
+        condition = sql("{0}", self.operands.plain(source))
         # Without this, a condition such as `pk__in=[]` would make Django skip the whole query.
         condition.empty_result_set_value = False
         return sql("CASE ({0}) <> 0 WHEN 1 THEN 'true' WHEN 0 THEN 'false' END", condition)
@@ -132,11 +165,10 @@ class JSONWriter:
     def _container(self, source: Any) -> Any:
         sources = source.get_source_expressions()
         if isinstance(source, Array):
-            return call("JSON_ARRAY", *map(self._nested, sources))
+            return _merged([call("JSON_ARRAY", *map(self._nested, x)) for x in _batches(sources)])
         if isinstance(source, Member):
             return self._member(*sources)
-        parts = [self.value(part) for part in sources]
-        return call("JSON_MERGE_PRESERVE", *parts) if len(parts) > 1 else parts[0]
+        return _merged([self.value(part) for part in sources])
 
     def _object(self, keys_and_values: list[Any]) -> Any:
         """JSONObject with the encoder's escapes, or MariaDB would not match its keys to a row's."""
@@ -148,7 +180,7 @@ class JSONWriter:
         return self.dialect.concatenated(*texts, Value("}"))
 
     def _member(self, key: Any, source: Any) -> Any:
-        """An object of one member. It is empty if the value is NULL for want of JSON to read.
+        """An object of one member. It is empty if the value is NULL for want of anything to give.
 
         A null in its place would delete the member, so renaming a key twice would lose its value.
         """
@@ -156,11 +188,9 @@ class JSONWriter:
         if isinstance(source, Container):  # It is never NULL.
             return self.dialect.concatenated(opening, self.value(source), Value("}"))
         # A merge's result needs no check, and each call takes room on SQLite's parser stack.
-        text = source if _is_merge(source) else self._nested(source)
-        if not has_type(source, JSONField):
-            text = sql(
-                "COALESCE({0}, CASE WHEN {1} IS NULL THEN 'null' END)", text, lacks_key(source)
-            )
+        text = source if is_merge(source) else self._nested(source)
+        if (left_out := is_left_out(source, self.operands.plain)) is not ALWAYS:
+            text = sql("COALESCE({0}, CASE WHEN {1} IS NULL THEN 'null' END)", text, left_out)
         return sql("COALESCE({0}, '{}')", self.dialect.concatenated(opening, text, Value("}")))
 
     def _nested(self, source: Any) -> Any:
@@ -173,8 +203,19 @@ class JSONWriter:
             raise InvalidJSON(f"is not JSON: {error}") from None
 
 
-def _is_merge(source: Any) -> bool:
-    return function_name(source).startswith("JSON_MERGE")
+def _merged(parts: list[Any]) -> Any:
+    """One object or array with the contents of all these."""
+    while len(parts) > 1:
+        parts = [call("JSON_MERGE_PRESERVE", *x) if x[1:] else x[0] for x in _batches(parts)]
+    return parts[0]
+
+
+def _batches(items: list[Any]) -> list[list[Any]]:
+    return [items[i : i + _MOST_ARGUMENTS] for i in range(0, len(items), _MOST_ARGUMENTS)]
+
+
+def _spells_json(value: Any) -> bool:
+    return value == "null" or is_json_text(value)
 
 
 def _is_untyped_sql(source: Any) -> bool:

@@ -10,8 +10,12 @@ from ..engine.reader import is_double_encoded
 from ..errors import InvalidArgument, quoted
 
 
+def is_json_text(value: Any) -> bool:
+    return isinstance(value, str) and is_double_encoded(string_node(value))
+
+
 def refuse_json_text(value: Any) -> None:
-    if isinstance(value, str) and is_double_encoded(string_node(value)):
+    if is_json_text(value):
         raise InvalidArgument(
             "a patch is a Python value, not JSON text: pass it through json.loads"
         )

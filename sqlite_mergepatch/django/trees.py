@@ -9,12 +9,15 @@ from django.db.models import (
     BooleanField,
     Case,
     ExpressionWrapper,
+    Field,
     Func,
     Subquery,
     TextField,
     When,
     Window,
 )
+from django.db.models.expressions import CombinedExpression
+from django.db.models.fields.json import KeyTransform
 from django.db.models.sql import Query
 
 Rewrite: TypeAlias = Callable[[Any], Any]
@@ -25,6 +28,9 @@ _LAST = slice(-1, None)
 _CHOOSERS = {
     "COALESCE": slice(None),
     "IFNULL": slice(None),
+    "IF": slice(1, None),
+    "IIF": slice(1, None),
+    "ANY_VALUE": slice(1),
     "FIRST_VALUE": slice(1),
     "LAST_VALUE": slice(1),
     "NTH_VALUE": slice(1),
@@ -64,11 +70,28 @@ def function_name(source: Any) -> str:
     return str(source.extra.get("function", source.function)).upper()
 
 
-def has_type(source: Any, *fields: type) -> bool:
+def operator_of(source: Any) -> str:
+    """The sign of an operator on numbers, or the name of a function."""
+    return source.connector if type(source) is CombinedExpression else function_name(source)
+
+
+def is_merge(source: Any) -> bool:
+    return function_name(source).startswith("JSON_MERGE")
+
+
+def reads_key(source: Any) -> bool:
+    return isinstance(source, KeyTransform) or any(map(reads_key, sources_of(source)))
+
+
+def type_of(source: Any) -> Any:
     try:
-        return isinstance(source.output_field, fields)
+        return source.output_field
     except FieldError:  # Django cannot tell the type of every expression.
-        return False
+        return Field()
+
+
+def has_type(source: Any, *fields: type) -> bool:
+    return isinstance(type_of(source), fields)
 
 
 def sources_of(source: Any) -> list[Any]:
@@ -108,6 +131,16 @@ def with_sources(source: Any, which: slice, rewrite: Rewrite) -> Any:
     copy = source.copy()
     copy.set_source_expressions(sources)
     copy.output_field = TextField()  # Django would refuse sources of mixed types.
+    return copy
+
+
+def with_operands(source: Any, rewrite: Rewrite) -> Any:
+    """A copy of the same type that computes with rewritten operands."""
+    if not isinstance(source, Func | CombinedExpression | Window):
+        return source
+    which = slice(1 if isinstance(source, Window) else None)
+    copy = with_sources(source, which, lambda x: x and rewrite(x))
+    copy.output_field = type_of(source)
     return copy
 
 
