@@ -2,6 +2,7 @@
 
 import json
 import re
+import sqlite3
 from contextlib import suppress
 
 import apsw
@@ -12,10 +13,21 @@ from shared_servers import socket_of
 
 PAGE = (ROOT / "docs/mysql.md").read_text("utf-8")
 TABLE = PAGE.partition("|---|---|---|\n")[2].partition("\n\n")[0]
-REWRITES = [re.match(r"\| `(.*?)` \| `(.*?)` \|", line).groups() for line in TABLE.splitlines()]
+ROWS = [re.match(r"\| `(.*?)`[ a-z]* \| `(.*?)` \|", line).groups() for line in TABLE.splitlines()]
+REWRITES = {original: rewritten.replace(r"\|", "|") for original, rewritten in ROWS}
 
 # Each case has the table t with this row, or with none.
-DOCS = [f'{{"a":{value},"on":{value},"n":1}}' for value in ("null", "true", '"x"', "[1]", "1.5")]
+DOCS = [
+    f'{{"a":{value},"on":{value},"n":{number},"l":{items}}}'
+    for value, number, items in [
+        ("null", "1", "[]"),
+        ("true", "10", '[true,"[1]",null,{"b":1}]'),
+        ('"x"', '"8"', "[0,0,0,0,0]"),
+        ("[1]", "9.5", "[0,0,0,0,0,0,0]"),
+        ("1.5", "1", "[0]"),
+        ("{}", "1", "[0]"),
+    ]
+] + ['{"l":[0]}']
 P, Q = '{"b":1,"c":2}', '{"c":2,"b":1}'
 
 
@@ -53,9 +65,24 @@ def comparable(value):
     return value
 
 
-@pytest.mark.parametrize(("original", "rewritten"), REWRITES, ids=[row[0] for row in REWRITES])
-def test_the_rewrite_is_right_and_needed(mysql, db, original, rewritten):
-    expected = results(mysql, "JSON", original)
-    assert results(db.cursor(), "TEXT", rewritten) == expected
-    with suppress(apsw.Error):
-        assert results(db.cursor(), "TEXT", original) != expected
+@pytest.mark.parametrize("original", REWRITES)
+def test_the_rewrite_is_right_and_needed(mysql, connect, original):
+    expected, cursor = results(mysql, "JSON", original), connect().cursor()
+    assert results(cursor, "TEXT", REWRITES[original]) == expected
+    with suppress(apsw.Error, sqlite3.Error):
+        assert results(cursor, "TEXT", original) != expected
+
+
+@pytest.mark.parametrize("use", ["JSON_OBJECT('k', {})", "{} = 'true'", "{} = '1.5'", "{} < 'x'"])
+def test_the_text_of_a_key_is_text_wherever_it_is_used(mysql, connect, use):
+    original = "doc->>'$.a'"
+    expected = results(mysql, "JSON", use.format(original))
+    assert results(connect().cursor(), "TEXT", use.format(REWRITES[original])) == expected
+
+
+def test_the_column_takes_null_and_refuses_what_is_not_json(connect):
+    db, column = connect(), re.search(r"`(doc TEXT CHECK .*)`", PAGE)[1]
+    db.execute(f"CREATE TABLE t ({column})")
+    db.execute("INSERT INTO t VALUES (NULL), ('1.10')")
+    with pytest.raises((apsw.ConstraintError, sqlite3.IntegrityError)):
+        db.execute("INSERT INTO t VALUES ('{')")
