@@ -99,4 +99,9 @@ def _backend_on_pysqlite3():
     backend = importlib.util.module_from_spec(spec)
     with mock.patch.dict(sys.modules, sqlite3=driver):
         spec.loader.exec_module(backend)
+
+    class Features(backend.DatabaseFeatures):
+        max_query_params = 999  # Django 6 would ask with getlimit, which this driver lacks.
+
+    backend.DatabaseWrapper.features_class = Features
     return backend
