@@ -79,6 +79,15 @@ def python(script, *arguments, **environment):
     return done.returncode, done.stdout, done.stderr
 
 
+def pasted(line):
+    """The words that a program gets when the line is pasted into the system's real shell."""
+    show = "import json, sys; print(json.dumps(sys.argv[1:]))"
+    line = f'"{sys.executable}" -ISc "{show}" {line}'
+    # A string reaches cmd as it is. With /s, cmd removes only the outer quotes.
+    shell = f'{os.environ["COMSPEC"]} /d /s /c "{line}"' if WINDOWS else ["sh", "-c", line]
+    return json.loads(subprocess.check_output(shell))
+
+
 def require(present, what):
     """Skip where something is not installed. In CI that is a failure."""
     if not present:

@@ -66,6 +66,10 @@ def test_stdlib_registration_does_not_read_the_database(tmp_path):
     (tmp_path / "encrypted.db").write_bytes(b"x" * 4096)
     with closing(sqlite3.connect(tmp_path / "encrypted.db")) as connection:
         register(connection)
+        try:
+            connection.execute("SELECT 1")
+        except sqlite3.DatabaseError:
+            pytest.skip("this SQLite reads the database for any SELECT")
         assert connection.execute("SELECT json_merge_patch(1, 2)").fetchone() == ("2",)
 
 

@@ -1,7 +1,6 @@
 """sqlite-mergepatch migrate, as a process."""
 
 import re
-import shlex
 import signal
 import subprocess
 import sys
@@ -9,7 +8,18 @@ import threading
 
 import apsw
 import pytest
-from helpers import COMMAND, command, dumps, python, saved_forms, sql, wait_for
+from helpers import (
+    COMMAND,
+    WINDOWS,
+    command,
+    dumps,
+    pasted,
+    posix_only,
+    python,
+    saved_forms,
+    sql,
+    wait_for,
+)
 
 from sqlite_mergepatch import register
 
@@ -213,7 +223,8 @@ def test_a_busy_database(db):
     assert docs(db) == ["1", "1", None]
 
 
-@pytest.mark.parametrize(("signal_", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@posix_only
+@pytest.mark.parametrize(("signal_", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_stopped_part_way(db, tmp_path, signal_, status):
     db.executemany("INSERT INTO t (doc) VALUES (?)", [(f'{{"pad":"{"x" * 2000}"}}',)] * 3000)
     # The last row never finishes, and by then the others have spilled into the file.
@@ -225,7 +236,7 @@ def test_stopped_part_way(db, tmp_path, signal_, status):
     with subprocess.Popen([*COMMAND, "migrate", "app.db", "t", "doc", '{"b":"new"}']) as process:
         try:
             wait_for(lambda: b'"new"' in (tmp_path / "app.db").read_bytes())
-            process.send_signal(signal_)
+            process.send_signal(signal.Signals[signal_])
             assert process.wait(30) == status
         finally:
             process.kill()
@@ -350,7 +361,7 @@ def test_the_suggested_source_mends_the_row(db, name, row, expected):
     db.execute(f'ALTER TABLE t RENAME doc TO "{name}"')
     arguments = "migrate", "app.db", "t", name, '{"a":1}'
     hint = re.search(r"try (--source .*); no row", command(*arguments)[2])[1]
-    output = subprocess.check_output(f"{shlex.join([*COMMAND, *arguments])} {hint}", shell=True)
+    output = subprocess.check_output([*COMMAND, *arguments, *pasted(hint)])
     assert output == b"1 changed, 1 unchanged, 0 NULL\n"
     assert db.execute(f'SELECT "{name}" FROM t').get == [expected, '{ "a": 1 }']
 
@@ -382,7 +393,7 @@ def test_backup(db, tmp_path, journal):
     assert migrate('{"a":1}', "--backup", "copy.db", "--skip-bad")[0] == 0
     assert_refused(migrate('{"a":2}', "--backup", "copy.db", "--skip-bad"), "exists already")
     assert (docs(apsw.Connection("copy.db")), docs(db)) == (before, ['{"a":1}', "[]"])
-    assert (tmp_path / "copy.db").stat().st_mode & 0o777 == 0o600
+    assert WINDOWS or (tmp_path / "copy.db").stat().st_mode & 0o777 == 0o600
 
 
 def test_a_backup_has_what_was_committed_while_it_waited(db):
@@ -406,6 +417,7 @@ def test_the_shell_waits_for_a_writer_to_restore_a_backup(db, journal):
     assert docs(db) == BEFORE
 
 
+@posix_only
 def test_a_copy_that_fails_part_way(db, tmp_path):
     db.execute("CREATE TABLE padding AS SELECT zeroblob(200000)")
     script = """

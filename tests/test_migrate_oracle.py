@@ -13,7 +13,7 @@ from unittest import mock
 import apsw
 import jsonpatch
 import pytest
-from helpers import dumps, seeds, sql
+from helpers import dumps, pasted, seeds, sql
 from migrate_cases import SOURCES, generate
 
 from sqlite_mergepatch import cli
@@ -293,9 +293,7 @@ def check_job(case, path):
 
 
 def words_of(command_line):
-    if sys.platform == "win32":
-        pytest.skip("this test splits a hint as a POSIX shell does")
-    return shlex.split(command_line)
+    return pasted(command_line) if sys.platform == "win32" else shlex.split(command_line)
 
 
 def check_hints(case, path):

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shlex
 import shutil
 import signal
 import sqlite3
@@ -14,7 +13,7 @@ from pathlib import Path
 
 import apsw
 import pytest
-from helpers import command, dumps, python, require, sql
+from helpers import command, dumps, pasted, posix_only, python, require, sql
 from hypothesis import given
 from hypothesis import strategies as st
 from test_migrate import BEFORE, assert_refused, db, docs, fill, migrate  # noqa: F401
@@ -261,7 +260,7 @@ DIRT = ["", b"", "{a:1}", b"{a:1}", r'"{\"a\":1}"', sql("jsonb", '"{}"')]
 
 def hint_for(*arguments):
     errors = migrate("{}", "--dry-run", "--skip-bad", *arguments)[2]
-    return shlex.split(re.search(r"try (--source .*)", errors)[1])
+    return pasted(re.search(r"try (--source .*)", errors)[1])
 
 
 @pytest.mark.parametrize("row", DIRT)
@@ -278,7 +277,7 @@ def test_a_hint_keeps_the_source_that_was_given(db):
     fill(db, "", "{a:1}", '"{}"')
     source = hint_for()
     for line in re.findall(r"^sqlite-mergepatch migrate .*", migrate("{}", *source)[2], re.M):
-        assert command(*shlex.split(line)[1:])[0] == 0
+        assert command(*pasted(line)[1:])[0] == 0
     assert migrate("{}", *source)[0] == 0
     assert docs(db) == ["{}", '{"a":1}', "{}"]
 
@@ -293,11 +292,12 @@ def test_a_name_that_looks_like_a_value_is_still_a_name(db, name):
     arguments = "migrate", "app.db", "1", name, '{"v":2}'
     errors = command(*arguments, "--dry-run", "--skip-bad")[2]
     assert "='b'" in errors
-    hint = shlex.split(re.search("try (--source .*)", errors)[1])
+    hint = pasted(re.search("try (--source .*)", errors)[1])
     assert command(*arguments, *hint)[0] == 0
     assert db.execute('SELECT * FROM "1"').get == [("a", '{"k":1,"v":2}'), ("b", '{"v":2}')]
 
 
+@posix_only
 def test_a_kill_during_the_copy_leaves_no_backup(db):
     script = f"""
         import os
@@ -320,6 +320,7 @@ def test_a_busy_commit_does_not_block_the_retry(db):
     assert migrate(*arguments)[0] == 0
 
 
+@posix_only
 def test_after_an_io_error_the_backup_stays(db):
     db.pragma("journal_mode", "wal")
     docs(db)  # While the application has the log open, it outlives the migration.
@@ -334,6 +335,7 @@ def test_after_an_io_error_the_backup_stays(db):
     assert docs(apsw.Connection("copy.db")) == docs(db) == BEFORE
 
 
+@posix_only
 @pytest.mark.parametrize("journal", ["delete", "wal"])
 def test_the_examples_in_the_help(db, journal):
     db.pragma("journal_mode", journal)

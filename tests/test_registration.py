@@ -126,7 +126,8 @@ def test_extension_loading_stays_as_it_was(enabled):
         with closing(driver(":memory:")) as connection:
             connection.enable_load_extension(enabled)
             register(connection)
-            message = "no-such-extension" if enabled else "not authorized"
+            # Windows does not name the file.
+            message = "no-such-extension|not (be )?found" if enabled else "not authorized"
             with pytest.raises((apsw.Error, sqlite3.Error), match=message):
                 connection.execute("SELECT load_extension('no-such-extension')")
 

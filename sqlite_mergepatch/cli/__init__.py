@@ -5,7 +5,6 @@ import sys
 
 import apsw
 
-from .single_quotes import refuse_single_quotes
 from .streams import prepare_streams
 from .terminal import CommandError, report
 
@@ -35,8 +34,6 @@ def main() -> int:
 
 def _run(arguments: list[str]) -> int:
     """Import only the program that is wanted, because imports take most of a short run."""
-    if sys.platform == "win32":
-        refuse_single_quotes(arguments)
     if arguments[:1] == ["--sqlite3"]:
         from . import real_sqlite3
 

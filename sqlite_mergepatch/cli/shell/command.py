@@ -41,6 +41,8 @@ examples:
 def main(arguments: list[str]) -> int:
     parser = _parser()
     options, unknown = parser.parse_known_intermixed_args(arguments)
+    if sys.platform == "win32":
+        _refuse_single_quotes(parser, options)
     if unknown:
         hint = sqlite3_hint("; for those of sqlite3, start with --sqlite3")
         parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
@@ -70,6 +72,16 @@ def main(arguments: list[str]) -> int:
         report("the input ended before COMMIT, so the transaction was rolled back")
     shell.db = None, None  # This closes the connection, which rolls back.
     return int(shell.failed or (unfinished and not shell.interactive))
+
+
+def _refuse_single_quotes(parser: Parser, options: argparse.Namespace) -> None:
+    """cmd passes them on, so 'app.db' would make another file. No statement starts with one."""
+    for word in options.db or "", *options.sql, *options.cmd, *options.init:
+        if word.startswith("'") and not os.path.exists(word):
+            parser.error(
+                f"{word} starts with a single quote, which Windows' cmd does not remove; "
+                'use double quotes, and write each inner one as ""'
+            )
 
 
 def _run(shell: Shell, options: argparse.Namespace) -> None:

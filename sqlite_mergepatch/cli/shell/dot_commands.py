@@ -89,7 +89,14 @@ class DotCommands(apsw.shell.Shell):
             raise self._in_use(".backup", path)
         is_new = not os.path.lexists(path)
         try:
-            super().command_backup(cmd)
+            # After an error, APSW's own command leaves the file open. Windows cannot remove that.
+            with (
+                closing(apsw.Connection(path)) as copy,
+                # As its own context manager, a backup would report "not an error".
+                closing(copy.backup("main", self.db, database)) as backup,
+            ):
+                while not backup.done:
+                    backup.step()
         except BaseException:
             if is_new:  # The empty file would pass for a backup.
                 with suppress(OSError):
