@@ -233,15 +233,20 @@ static inline const Byte *read_jsonb_string(const Byte *at, const Byte *end, Key
     return string->end == end && (*at & 15) == (string->has_escape ? TEXTJ : TEXT_) ? end : NULL;
 }
 
-static const Byte *skip_jsonb(const Byte *at, const Byte *end, int levels) {
+static const Byte *skip_payload(const Byte *at, const Byte *end, int type, int levels);
+
+static inline const Byte *skip_jsonb(const Byte *at, const Byte *end, int levels) {
     if (at >= end) return NULL;
     int type = *at & 15, is_float = 0;
     if (type == TEXT_ || type == TEXTJ) return read_jsonb_string(at, end, &(Key){0});
     if (!(at = read_header(at, &end))) return NULL;
-    if (type <= FALSE_) return at == end ? end : NULL;
     if (type == INT_ || type == FLOAT_)
         return skip_number(at, end, &is_float) == end && is_float == (type == FLOAT_) ? end : NULL;
-    if ((type != ARRAY && type != OBJECT) || !levels) return NULL;
+    if (type <= FALSE_) return at == end ? end : NULL;
+    return (type == ARRAY || type == OBJECT) && levels ? skip_payload(at, end, type, levels) : NULL;
+}
+
+static const Byte *skip_payload(const Byte *at, const Byte *end, int type, int levels) {
     while (at && at < end) {
         if (type == OBJECT && !(at = read_jsonb_string(at, end, &(Key){0}))) return NULL;
         at = skip_jsonb(at, end, levels - 1);
