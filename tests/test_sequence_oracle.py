@@ -152,6 +152,52 @@ def test_records(shape):
     assert clean[True] > clean.total() / 5  # A merge that always conflicts would have no fault.
 
 
+@pytest.mark.parametrize("key", ["id", "name"])
+def test_a_record_that_both_sides_add_is_not_doubled(key):
+    def version(names, side):
+        return [{key: name, "by": side * (name == "new")} for name in names]
+
+    for seed in seeds(100):
+        chance = random.Random(seed)
+        base = [f"base {number}" for number in range(chance.randint(1, 5))]
+        ours, theirs = list(base), list(base)
+        for names in ours, theirs:
+            names.insert(chance.randint(0, len(names)), "new")
+        versions = version(base, ""), version(ours, "ours"), version(theirs, "theirs")
+        for winner in "ours", "theirs":
+            merged = mp.merge3(*versions, arrays="sequence", conflicts=winner)
+            assert len(merged) == len(ours), versions
+
+
+def clean_merge(*versions):
+    is_clean = not mp.merge3_conflicts(*versions, arrays="sequence")
+    return mp.merge3(*versions, arrays="sequence") if is_clean else None
+
+
+def test_an_edit_follows_its_option_when_the_options_move():
+    """The array is a flat list of options, each with its value after it, as on a command line."""
+    for seed in seeds(300):
+        chance = random.Random(seed)
+        base = {f"-{letter}": chance.choice("112") for letter in "abcd"[: chance.randint(2, 4)]}
+        order, edit = chance.sample(list(base), len(base)), {chance.choice(list(base)): "new"}
+        versions = (base, base), (order, base), (base, base | edit), (order, base | edit)
+        *arrays, right = ([x for o in options for x in (o, of[o])] for options, of in versions)
+        assert clean_merge(*arrays) in (None, right), arrays
+
+
+def test_edits_of_different_slots_stay_in_their_slots():
+    for seed in seeds(500):
+        chance = random.Random(seed)
+        base = chance.choices([0, 8, 8], k=chance.randint(3, 7))
+        ours, theirs, right = list(base), list(base), list(base)
+        for slot in chance.sample(range(len(base)), 3):
+            chance.choice([ours, theirs])[slot] = right[slot] = chance.choice([0, 4, 8])
+        assert clean_merge(base, ours, theirs) in (None, right), (base, ours, theirs)
+        for winner in "ours", "theirs":
+            merged = mp.merge3(base, ours, theirs, arrays="sequence", conflicts=winner)
+            assert merged in (right, ours, theirs), (base, ours, theirs)
+
+
 def shuffled(chance, base):
     items = list(base)
     for _ in range(chance.randint(1, 3)):

@@ -40,6 +40,7 @@ class BaseArray(_Array):
     def __init__(self, elements: list[Node]) -> None:
         # Most elements are spelt alike in all three arrays, so each spelling is parsed only once.
         super().__init__(elements, cache(lambda text: canonical(Raw(text))))
+        self.counts = Counter(self.identities)
 
     def is_telling(self, trait: Trait) -> bool:
         """Whether it is a whole value, or a member that only one value has, such as a name."""
@@ -73,6 +74,9 @@ class EditedArray(_Array):
         super().__init__(elements, base.identify)
         self.base = base
         self.kept, self.gave_up = align(base.identities, self.identities)
+        kept = Counter(base.identities[index] for index in self.kept)
+        self.moved = (base.counts - kept) & (Counter(self.identities) - kept)
+        """The elements that it has taken out of one place and put into another."""
 
     def changed_keys(self, index: int, base_index: int) -> set[str | int]:
         old, new = self.base.parts(base_index), self.parts(index)

@@ -48,11 +48,15 @@ def plan_merge(
     verdicts = [pair for stretch in judge.stretches() for pair in judge.verdicts(stretch)]
     is_conflict = any(verdict == "clash" for _, verdict in verdicts)
     plan = [(stretch, winner if verdict == "clash" else verdict) for stretch, verdict in verdicts]
+    whole = Stretch(slice(0, len(base)), slice(0, len(ours)), slice(0, len(theirs)))
+    # Among repeated values, edits in place can look like a shift. We cannot tell which was meant.
+    in_place = judge.by_position(whole)
+    if in_place and judge.result(in_place) != judge.result(plan):
+        return [(whole, winner)], True
     for merged, due, winners in judge.miscounts(plan, winner):
         is_conflict = True
         # A winner may overrule the other side's change to a count, but may do nothing else to it.
         if not min(due, winners) <= merged <= max(due, winners):
-            whole = Stretch(slice(0, len(base)), slice(0, len(ours)), slice(0, len(theirs)))
             return [(whole, winner)], True
     return plan, is_conflict
 
@@ -76,13 +80,30 @@ class _Judge:
         """One verdict for the stretch, or else one for each of its positions."""
         if (verdict := self.verdict(stretch)) != "clash":
             return [(stretch, verdict)]
-        # After an alignment gave up, equal lengths say nothing about which elements correspond.
-        is_aligned = not self.ours.gave_up and not self.theirs.gave_up
-        if is_aligned and len({part.stop - part.start for part in stretch}) == 1:
-            plan = [(position, self.verdict_at(position)) for position in stretch.positions()]
-            if all(verdict != "clash" for _, verdict in plan):
-                return plan
-        return [(stretch, "clash")]
+        # Positions tell nothing after an alignment gave up, or if equal values may have moved.
+        base = self.base.identities[stretch.base]
+        repeats = any(self.base.counts[identity] > 1 for identity in base)
+        for side, part in (self.ours, stretch.ours), (self.theirs, stretch.theirs):
+            if side.gave_up or (repeats and side.moved.keys() & {*base, *side.identities[part]}):
+                return [(stretch, "clash")]
+        return self.by_position(stretch) or [(stretch, "clash")]
+
+    def by_position(self, stretch: Stretch) -> Plan | None:
+        """A verdict for each position, if the three parts have one length and nothing clashes."""
+        if len({part.stop - part.start for part in stretch}) > 1:
+            return None
+        plan = [(position, self.verdict_at(position)) for position in stretch.positions()]
+        return None if any(verdict == "clash" for _, verdict in plan) else plan
+
+    def result(self, plan: Plan) -> list[str]:
+        """The identities of the merged array. An element that both edited counts as ours."""
+        merged, done = [], 0
+        for stretch, verdict in plan:
+            if verdict == "theirs":
+                merged += self.ours.identities[done : stretch.ours.start]
+                merged += self.theirs.identities[stretch.theirs]
+                done = stretch.ours.stop
+        return merged + self.ours.identities[done:]
 
     def verdict(self, stretch: Stretch) -> Verdict:
         base, ours = self.base.identities[stretch.base], self.ours.identities[stretch.ours]
@@ -115,8 +136,11 @@ class _Judge:
             if verdict == "inside":  # The element also gets their changes.
                 merged.update(theirs)
                 merged.subtract(base)
+        label = "id" if any(key == "id" for key, _ in in_ours) else "name"
         for trait in {*in_base, *in_ours, *in_theirs}:
             was, our, their = in_base[trait], in_ours[trait], in_theirs[trait]
             due = our + their - was
             if was in (our, their) and merged[trait] != due and self.base.is_telling(trait):
                 yield merged[trait], due, their if winner == "theirs" else our
+            elif (was, our, their, merged[trait]) == (0, 1, 1, 2) and trait[0] == label:
+                yield 2, 1, 1  # Both sides added one record, each in another place.
