@@ -119,7 +119,7 @@ def compiler() -> list[str]:
 
 
 def flags() -> list[str]:
-    common = ["-shared", "-O2", "-Wall", "-Wextra", f"-I{HEADERS}"]
+    common = ["-shared", "-O3", "-Wall", "-Wextra", f"-I{HEADERS}"]
     if WINDOWS:  # python3.dll forwards to whichever Python is running.
         return [*common, f"-L{HEADERS.parent / 'libs'}", "-lpython3"]
     linking = {"macosx": ["-undefined", "dynamic_lookup"], "linux": ["-pthread", "-ldl"]}
