@@ -6,6 +6,7 @@ import os
 import sys
 import textwrap
 import threading
+from collections import defaultdict
 from dataclasses import InitVar, dataclass, field, make_dataclass
 from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
@@ -517,6 +518,7 @@ class Layover(Stop):
         (make_dataclass("Loose", [("home", Path | str)])("a"), 'not supported .*"/home"'),
         (Seeded(), '`InitVar` fields are not supported .*"/seed"'),
         (Tour(stops=[Layover()]), 'would not restore the Layover at "/stops/0"'),
+        (make_dataclass("Tally", [("n", defaultdict[str, int])])({}), 'defaultdict`.*"/n"'),
         (make_dataclass("Prose", [("n", "a number")])(1), "must be an expression"),
     ],
 )
@@ -572,3 +574,114 @@ def test_a_name_that_only_type_checkers_import(quote):
     assert mp.merge_patch(names["InConstructor"](1), {"n": 2}).n == 2
     with pytest.raises(mp.InvalidJSON, match=r"name 'Missing' is not defined .*/other"):
         mp.merge_patch(names["InField"](1), {"n": 2})
+
+
+class Fee(msgspec.Struct, tag=True):
+    value: int
+    sku: str = ""
+
+
+class Share(Fee):
+    pass
+
+
+@dataclass
+class Bill:
+    price: Fee | Share = field(default_factory=lambda: Fee(5))
+    lines: list[Fee | Share] = field(default_factory=list)
+
+
+def test_a_three_way_merge_does_not_blend_variants():
+    with pytest.raises(mp.TypeMismatch, match=r'one side changed its tag.*"/price"'):
+        mp.merge3(Bill(), Bill(Share(5)), Bill(Fee(500)))
+    assert mp.merge3(Bill(), Bill(Share(5)), Bill(lines=[Fee(1)])) == Bill(Share(5), [Fee(1)])
+    other = Share(500, "b")
+    sides = [Fee(5, "a"), other], [Share(5, "a"), other], [other, Fee(500, "a")]
+    with pytest.raises(mp.TypeMismatch, match=r'one side changed its tag.*"/lines/0"'):
+        mp.merge3(*(Bill(lines=side) for side in sides), arrays="by_key", key="sku")
+
+
+def test_an_element_that_takes_anothers_time_does_not_take_its_zone():
+    later = PARIS.replace(day=6)
+    base = [Stop("a", later), Stop("b", BERLIN)]
+    theirs = [Stop("a", PARIS), Stop("b", BERLIN.replace(day=6))]
+    patched = mp.apply_patch(Tour(stops=base), mp.diff(Tour(stops=base), Tour(stops=theirs)))
+    assert zones(stop.at for stop in patched.stops) == ["UTC+01:00"] * 2
+
+
+@dataclass
+class Gauge:
+    level: int
+    alert: str | None = field(init=False, default=None)
+
+    def __post_init__(self):
+        if self.level > 5:
+            self.alert = "high"
+
+
+@dataclass
+class Panel:
+    gauges: dict[str, Gauge]
+
+
+def test_a_record_that_moves_is_computed_anew_and_keeps_what_was_set():
+    steps = [
+        {"op": "move", "from": "/gauges/a", "path": "/gauges/b"},
+        {"op": "replace", "path": "/gauges/b/level", "value": 2},
+    ]
+    assert mp.apply_patch(Panel({"a": Gauge(9)}), steps) == Panel({"b": Gauge(2)})
+    patches = {"gauges": {"a": Gauge(9)}}, {"gauges": {"a": {"level": 2}}}
+    assert mp.merge_patch(Panel({}), *patches) == Panel({"a": Gauge(2)})
+    (seen := Gauge(1)).alert = "seen"
+    assert mp.apply_patch(Panel({"a": seen}), steps).gauges["b"].alert == "seen"
+
+
+def test_a_post_init_that_adds_to_a_default():
+    @dataclass
+    class Cart:
+        prices: list[int]
+        total: int = field(init=False, default=0)
+        log: list[int] = field(init=False, default_factory=list)
+
+        def __post_init__(self):
+            self.total += sum(self.prices)
+            self.log += self.prices
+
+    for prices in [1, 2], [4], []:
+        assert mp.merge_patch(Cart([1, 2]), {"prices": prices}) == Cart(prices)
+    (stale := Cart([1, 2])).total = 9
+    with pytest.raises(mp.InvalidJSON, match='would change the int at "/total"'):
+        mp.merge_patch(stale, {})
+
+
+@pytest.mark.parametrize("value", ["a", 1, 1.5])
+def test_a_subclass_of_a_scalar_in_a_patch(value):
+    subclass = type("Subclass", (type(value),), {})
+    patched = mp.merge_patch(Settings(), {"extra": subclass(value)}).extra
+    assert (type(patched), patched) == (type(value), value)
+
+
+def test_a_key_does_not_count_against_one_at_another_depth():
+    cls = make_dataclass("Nested", [("d", dict[str, dict[int, str]])])
+    full, empty = cls({"7": {7: "x"}}), cls({"7": {}})
+    assert mp.merge3(full, empty, full) == mp.merge_patch(full, {"d": {"7": {7: None}}}) == empty
+    cls = make_dataclass("Nested", [("d", dict[int, dict[str, str]])])
+    assert mp.merge_patch(cls({7: {}, 8: {"7": "x"}}), {"d": {7: None}}) == cls({8: {"7": "x"}})
+
+
+def test_a_wrong_type_is_found_where_merge_preserve_nests_it():
+    with pytest.raises(mp.TypeMismatch, match=r'a bytes .*"/tags/1"'):
+        mp.merge_preserve(Child(["a"]), {"tags": b"hi"})
+
+
+def test_what_none_means_in_a_patch():
+    job = make_dataclass("Job", [("retry", int | None, 3)])
+    patch = mp.merge_patch_diff(job(5), job(None))
+    assert mp.merge_patch(job(5), patch) == job(3)
+    assert mp.merge_patch(job(5), patch, nulls="keep") == job(None)
+    assert mp.merge_patch(job(5), {"unknown": None}) == job(5)
+
+
+def test_a_record_is_built_only_after_the_last_patch():
+    assert mp.merge_patch(Range(1, 2), {"low": 5}, {"high": 6}) == Range(5, 6)
+    assert mp.merge_patch(Tour(), {"first": None}, {"first": {}}).first == Stop()

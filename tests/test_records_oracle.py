@@ -2,13 +2,14 @@
 
 The model never goes through JSON. It merges Python values into a record's fields and calls the
 class. A patch holds each value as it is or in its JSON form, and sometimes one of a wrong type.
+A second model edits a calendar, whose events it knows by their ids.
 """
 
 import base64
 import dataclasses
 import enum
 import random
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -43,10 +44,11 @@ class Twins(list):
         super().__init__([first, second])
 
 
+SUBCLASSES = {base: type("Subclass", (base,), {}) for base in (str, int, float)}
 NOON = datetime(2024, 1, 5, 12)
 # Values of different types share their JSON on purpose.
 SCALARS = {
-    str: ["1.5", "aGk=", "red", "2024-01-05"],
+    str: ["1", "1.5", "aGk=", "red", "2024-01-05"],
     int: [1, 2],
     float: [1.5, 2.5],
     bool: [True, False],
@@ -90,6 +92,9 @@ def new_kind(chance, depth):
         first, second = new_kind(chance, 0), new_kind(chance, 0)
         return Kind(shape, tuple[first.annotation, second.annotation], (first, second))
     inside = new_kind(chance, 0 if shape == "set" else depth - 1)
+    if shape == "dict" and chance.random() < 0.5:  # The keys 1 and "1" then meet at two depths.
+        leaf, key = new_kind(chance, 0), chance.choice([str, int])
+        inside = Kind(shape, dict[key, leaf.annotation], leaf, key)
     key = chance.choice([str, str, int, UUID, date, Path, Colour])
     hint = inside.annotation
     hints = {"list": list[hint], "tuple": tuple[hint, ...], "set": set[hint]}
@@ -102,12 +107,16 @@ def new_class(chance, depth):
     if chance.random() < 0.3:
         return Kind("record", msgspec.defstruct("Generated", fields), inside)
 
+    adds_up = chance.random() < 0.3
+    size = dataclasses.field(init=False, default=0 if adds_up else dataclasses.MISSING)
+
     def count(record):
-        object.__setattr__(record, "size", len(repr(spelled(record.a))))
+        start = record.size if adds_up else 0
+        object.__setattr__(record, "size", start + len(repr(spelled(record.a))))
 
     cls = dataclasses.make_dataclass(
         "Generated",
-        [*fields, ("size", int, dataclasses.field(init=False))],
+        [*fields, ("size", int, size)],
         namespace={"__post_init__": count},
         frozen=chance.random() < 0.3,
         slots=chance.random() < 0.3,
@@ -172,7 +181,10 @@ class Patcher:
             )
             self.is_wrong = True
             return wrong
-        return self.chance.choice([value, json_form(value)])
+        written = self.chance.choice([value, json_form(value)])
+        if type(written) in SUBCLASSES and self.chance.random() < 0.1:
+            return SUBCLASSES[type(written)](written)
+        return written
 
     def patch(self, kind, old=None):
         chance = self.chance
@@ -191,6 +203,11 @@ class Patcher:
             for key in chance.sample(SCALARS[kind.key], chance.randint(0, 2)):
                 written = self.scalar(key)
                 patch[written], values[key] = self.patch(kind.inside, values.get(key))
+            for key in old or ():
+                is_named = str(json_form(key)) in {str(json_form(other)) for other in patch}
+                if not is_named and chance.random() < 0.3:
+                    patch[key] = None
+                    del values[key]
             return patch, values
         kinds = kind.inside if kind.shape == "pair" else [kind.inside] * chance.randint(0, 3)
         pairs = [self.patch(part) for part in kinds]
@@ -221,6 +238,8 @@ def check(seed):
         assert spelled(result) == spelled(expected), "the result is wrong"
     assert spelled(target) == before, "the target changed"
     assert spelled(mp.apply_patch(target, mp.diff(target, expected))) == spelled(expected)
+    for sides in (target, expected), (expected, target):
+        assert spelled(mp.merge3(target, *sides)) == spelled(expected), "a merge is wrong"
     if dataclasses.is_dataclass(target):
         object.__setattr__(target, "size", -1)
         assert {"op": "replace", "path": "/size", "value": -1} in mp.diff(expected, target)
@@ -230,3 +249,115 @@ def check(seed):
 def test_a_patched_record_is_what_its_constructor_gives(share):
     for seed in seeds(400)[share::4]:
         check(seed)
+
+
+class Fee(msgspec.Struct, tag=True):
+    value: int
+
+
+class Share(msgspec.Struct, tag=True):
+    value: int
+
+
+@dataclasses.dataclass
+class Event:
+    id: int
+    title: str
+    level: int
+    price: Fee | Share
+    at: datetime
+    alert: str | None = dataclasses.field(init=False, default=None)
+
+    def __post_init__(self):
+        if self.level > 5:
+            self.alert = "high"
+
+
+@dataclasses.dataclass
+class Calendar:
+    events: list[Event]
+    archive: list[Event]
+
+
+# All have one offset in January, so JSON cannot tell them apart.
+ZONES = [UTC, ZoneInfo("Europe/London"), ZoneInfo("Africa/Accra")]
+MEMBERS = {
+    "title": ["a", "b", "c"],
+    "level": [1, 2, 9],
+    "price": [Fee(5), Share(5), Fee(500), Share(500)],
+    "at": [NOON.replace(day=day, tzinfo=UTC) for day in (1, 2, 3)],
+}
+
+
+def edited(chance, event):
+    """The event with another value for one member. It stays in its zone."""
+    name = chance.choice(list(MEMBERS))
+    new = dataclasses.replace(event, **{name: chance.choice(MEMBERS[name])})
+    return dataclasses.replace(new, at=new.at.replace(tzinfo=event.at.tzinfo))
+
+
+def new_events(chance):
+    events = []
+    for number in range(chance.randint(2, 4)):
+        values = {name: chance.choice(choices) for name, choices in MEMBERS.items()}
+        values["at"] = values["at"].replace(tzinfo=chance.choice(ZONES))
+        events.append(Event(number, **values))
+    return events
+
+
+def merged(base, ours, theirs):
+    """One event, or None if both sides changed a member. A price is one value, whatever its tag."""
+    values = {}
+    for name in MEMBERS:
+        old, our, their = (getattr(side, name) for side in (base, ours, theirs))
+        if old != our != their != old:
+            return None
+        values[name] = their if our == old else our
+    return Event(base.id, **values)
+
+
+def check_merge(seed):
+    chance = random.Random(seed)
+    base = new_events(chance)
+    ours, theirs = ([edited(chance, event) for event in base] for _ in range(2))
+    expected = list(map(merged, base, ours, theirs))
+    options = {"arrays": "sequence"} if seed % 3 == 0 else {"arrays": "by_key", "key": "id"}
+    shuffled = chance.sample(theirs, len(theirs)) if seed % 3 == 1 else theirs
+    try:
+        result = mp.merge3(*(Calendar(side, []) for side in (base, ours, shuffled)), **options)
+    except (mp.MergeConflict, mp.TypeMismatch) as error:
+        is_sequence_clash = seed % 3 == 0 and isinstance(error, mp.MergeConflict)
+        assert None in expected or is_sequence_clash, "a clean merge was refused"
+        return
+    result.events.sort(key=lambda event: event.id)
+    for event, wanted, *sides in zip(result.events, expected, ours, theirs, strict=True):
+        assert event.price in [side.price for side in sides], "two variants were blended"
+        assert event.at.tzinfo is sides[0].at.tzinfo, "an event has another zone"
+        assert wanted in (event, None), "the result is wrong"
+
+
+def check_operations(seed):
+    """Move or copy an event, and edit it and the others."""
+    chance = random.Random(seed)
+    events = new_events(chance)
+    at, op = chance.randrange(len(events)), chance.choice(["move", "copy"])
+    steps = [{"op": op, "from": f"/events/{at}", "path": "/archive/0"}]
+    expected = Calendar([x for x in events if op == "copy" or x is not events[at]], [events[at]])
+    for place, side in vars(expected).items():
+        for index, old in enumerate(side):
+            side[index] = new = edited(chance, old)
+            for name in MEMBERS:
+                if (value := getattr(new, name)) != getattr(old, name):
+                    path = f"/{place}/{index}/{name}"
+                    steps.append({"op": "replace", "path": path, "value": json_form(value)})
+    result = mp.apply_patch(Calendar(events, []), steps)
+    assert result == expected, "a computed field is stale"
+    for event in result.events:
+        old = events[event.id].at  # A time that is given as text has only its offset.
+        assert event.at.tzinfo is (old.tzinfo if event.at == old else UTC), "the zone is another's"
+
+
+@pytest.mark.parametrize("check_one", [check_merge, check_operations])
+def test_each_element_keeps_what_is_its_own(check_one):
+    for seed in seeds(600):
+        check_one(seed)

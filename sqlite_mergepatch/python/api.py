@@ -75,15 +75,17 @@ def _edit(name: str, call: calls.Call, *arguments: Any, originals: slice = slice
 
     `originals` picks the arguments whose values the result keeps where their JSON is unchanged.
     """
-    if not is_record(arguments[originals.start]):
+    if not is_record(target := arguments[originals.start]):
         return _run(name, call, *arguments)
-    result = _run(name, call, *arguments, for_record=True)
-    patches: list[tuple[Pointer, Any]] = [((), patch) for patch in arguments[originals.start + 1 :]]
+    cls, result = type(target), _run(name, call, *arguments, for_record=True)
+    # In `merge3`, a side of the same class is no patch: its values have the declared types.
+    others = [x for x in arguments[originals.start + 1 :] if name != "merge3" or type(x) is not cls]
+    patches: list[tuple[Pointer, Any]] = [((), patch) for patch in others]
     if call is calls.APPLY_PATCH:
         steps: Any = [fields(step) if is_record(step) else step for step in arguments[1]]
         patches = [(parse(as_plain(x["path"])), x.get("value")) for x in steps if x["op"] != "test"]
     try:
-        return rebuild(type(arguments[originals.start]), result, arguments[originals], patches)
+        return rebuild(cls, result, arguments[originals], patches, call is calls.MERGE_PRESERVE)
     except FAILURES as failure:
         raise blame(failure, name, originals.start + 1) from failure.__cause__
 

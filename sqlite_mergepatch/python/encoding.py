@@ -6,7 +6,7 @@ from contextlib import suppress
 from math import isfinite
 from typing import Any
 
-from ..engine.pointer import spell
+from ..engine.pointer import Pointer, spell
 from ..errors import InvalidJSON, LimitExceeded, quoted
 from .records import advice_for, as_plain, is_record, take_apart
 
@@ -21,7 +21,7 @@ def value_to_json(value: object, for_record: bool = False) -> str:
     is_ready = False
     with suppress(RecursionError):  # It may be a cycle, which `_plain` will name.
         is_ready = _is_ready([value])
-    plain = value if is_ready else _plain(value, [], set(), for_record)
+    plain = value if is_ready else _plain(value, (), (), for_record)
     try:
         return _dumps(plain)
     except ValueError:
@@ -47,14 +47,12 @@ def _is_ready(items: Any) -> bool:
         elif kind is list:
             if not _is_ready(item):
                 return False
-        elif not (
-            kind is int or kind is bool or item is None or (kind is float and isfinite(item))
-        ):
+        elif not (isfinite(item) if kind is float else kind is int or kind is bool or item is None):
             return False
     return True
 
 
-def _plain(value: object, path: list[str], ancestors: set[int], for_record: bool) -> object:
+def _plain(value: object, path: Pointer, ancestors: tuple[int, ...], for_record: bool) -> object:
     """The value in dicts, lists and scalars. json.dumps alone would turn the key 1 into "1"."""
     if isinstance(value, str) and _SURROGATE_PAIR.search(value):
         raise _not_json("a string with an undecoded surrogate pair", path)
@@ -71,8 +69,7 @@ def _plain(value: object, path: list[str], ancestors: set[int], for_record: bool
         raise _not_json(f"a value of type {type(value).__name__}", path, advice_for(type(value)))
     if id(value) in ancestors:
         raise _not_json("a cycle", path)
-    ancestors.add(id(value))
-    children = {}
+    children, ancestors = {}, (*ancestors, id(value))
     for key, child in value.items() if isinstance(value, dict) else enumerate(value):
         if isinstance(value, dict):
             name = key
@@ -81,12 +78,9 @@ def _plain(value: object, path: list[str], ancestors: set[int], for_record: bool
             if not isinstance(key, str) or key in children:
                 raise _not_json(f"a key of type {type(name).__name__}", path)
             _plain(key, path, ancestors, for_record)
-        path.append(str(key))
-        children[key] = _plain(child, path, ancestors, for_record)
-        path.pop()
-    ancestors.remove(id(value))
+        children[key] = _plain(child, (*path, str(key)), ancestors, for_record)
     return children if isinstance(value, dict) else list(children.values())
 
 
-def _not_json(what: str, path: list[str], advice: str = "") -> InvalidJSON:
+def _not_json(what: str, path: Pointer, advice: str = "") -> InvalidJSON:
     return InvalidJSON(f"is not JSON: it has {what} at {quoted(spell(path))}{advice}")

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
-from ..engine import calls
+from ..engine.calls import MERGE_PATCH, MERGE_PATCH_WITH, AsJSON, Call, MergePatchWith, ThreeWay
 from ..errors import FAILURES, InvalidArgument, as_error, blame
 from .encoding import value_to_json
 
 
-def run(name: str, call: calls.Call, arguments: Sequence[Any], as_json: calls.AsJSON) -> str:
+def run(name: str, call: Call, arguments: Sequence[Any], as_json: AsJSON) -> str:
     result = cast(bytes, call.run(name, arguments, as_json))  # No argument is unknown.
     try:
         return result.decode()
@@ -16,16 +16,12 @@ def run(name: str, call: calls.Call, arguments: Sequence[Any], as_json: calls.As
         raise blame(failure, name, len(arguments)) from None
 
 
-def with_options(
-    name: str, call: calls.MergePatchWith | calls.ThreeWay, options: Mapping[str, Any]
-) -> calls.Call:
+def with_options(name: str, call: MergePatchWith | ThreeWay, options: Mapping[str, Any]) -> Call:
     try:
         return call.under(value_to_json(options))
     except FAILURES as failure:
         raise InvalidArgument(f"{name}: the call {as_error(failure)}") from None
 
 
-def merge_patch_call(options: Mapping[str, Any]) -> calls.Call:
-    if options:
-        return with_options("merge_patch", calls.MERGE_PATCH_WITH, options)
-    return calls.MERGE_PATCH
+def merge_patch_call(options: Mapping[str, Any]) -> Call:
+    return with_options("merge_patch", MERGE_PATCH_WITH, options) if options else MERGE_PATCH

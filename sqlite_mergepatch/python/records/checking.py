@@ -4,6 +4,7 @@ import re
 
 from ...engine.pointer import Pointer, spell
 from ...errors import InvalidJSON, TypeMismatch, quoted
+from .constructors import is_computed
 from .declared_types import annotations, convert, describe
 from .fields import as_plain, attributes, is_record, parts, same, walk
 from .rebuilding import rebuild
@@ -16,9 +17,9 @@ def take_apart(record: object, will_build: bool) -> object:
         plain = as_plain(record)
         try:
             # This skips __init__, so that a diff also works on a class that we could not call.
-            restored = convert(plain, type(record))
+            differences = _differences(record, convert(plain, type(record)), ())
         except Exception:  # This says where it fails, and allows an unset init=False field.
-            restored = rebuild(type(record), plain, [], [])
+            differences = _differences(record, rebuild(type(record), plain, [], []), ())
     except TypeMismatch as error:
         cause = str(error).replace("would no longer be", "it is not")
         raise InvalidJSON(f"{refusal}: {cause}") from error.__cause__
@@ -27,7 +28,7 @@ def take_apart(record: object, will_build: bool) -> object:
     except Exception as error:  # An annotation is code, and may raise anything.
         place = quoted(spell(_culprit(record, error)))
         raise InvalidJSON(f"{refusal}: {error} (in {place})") from error
-    for path, old, new in _differences(record, restored, ()):
+    for path, old, new in differences:
         place = f"the {type(old).__name__} at {quoted(spell(path))}"
         if as_plain(old) == as_plain(new) or (will_build and is_record(old)):
             raise InvalidJSON(f"{refusal}: its declared type would not restore {place}")
@@ -40,9 +41,13 @@ def _differences(old: object, new: object, path: Pointer) -> list[tuple[Pointer,
     """The innermost places where two values differ."""
     if same(old, new):
         return []
-    after = parts(new)
-    pairs = [(part, after[at], (*path, str(at))) for at, part in parts(old).items() if at in after]
-    return [found for pair in pairs for found in _differences(*pair)] or [(path, old, new)]
+    before, after = parts(old), parts(new)
+    # msgspec fills these in before __post_init__ runs, so it makes `total += price` count twice.
+    hidden = [x.name for x in getattr(old, "__dataclass_fields__", {}).values() if not x.init]
+    steps = [at for at in before if at in after and not (at in hidden and is_computed(old, at))]
+    inner = [x for at in steps for x in _differences(before[at], after[at], (*path, str(at)))]
+    is_alike = before and type(old) is type(new) and before.keys() == after.keys()
+    return inner if inner or is_alike else [(path, old, new)]
 
 
 def _culprit(record: object, error: Exception) -> Pointer:

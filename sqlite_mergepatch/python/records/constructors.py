@@ -27,14 +27,13 @@ def construct(cls: Any, values: dict[str, Any], untouched: Any, is_copy: bool = 
         actual = getattr(record, name, UNSET)
         if actual is value or (actual is not UNSET and same(actual, value)):
             continue
-        is_passed = name in keywords(cls)
         if name in untouched and actual is not UNSET:
-            if not is_copy and _is_computed(untouched[name], name):
+            if not is_copy and is_computed(untouched[name], name):
                 continue
-            if is_passed:
+            if name in keywords(cls):
                 raise TypeError(f"{cls.__name__}() would change the value of its field `{name}`")
             object.__setattr__(record, name, value)
-        elif not is_passed and _is_left_unset(record, name):
+        elif name not in keywords(cls) and _is_left_unset(record, name):
             object.__setattr__(record, name, value)
     return record
 
@@ -83,7 +82,7 @@ def _copied_fields(record: Any) -> dict[str, Any]:
     return values
 
 
-def _is_computed(old: Any, name: str) -> bool:
+def is_computed(old: Any, name: str) -> bool:
     """Whether the class derives a field from the others: given the old ones, it gives it back."""
     values = _copied_fields(old)
     try:
@@ -108,7 +107,6 @@ def _pydantic_alias(cls: Any, name: str) -> str | None:
     alias = getattr(getattr(cls, "__pydantic_fields__", {}).get(name), "validation_alias", None)
     if alias is None or not cls.__pydantic_config__.get("validate_by_alias", True):
         return None
-    for choice in getattr(alias, "choices", [alias]):
-        if isinstance(choice, str):
-            return choice
+    if words := [x for x in getattr(alias, "choices", [alias]) if isinstance(x, str)]:
+        return words[0]
     raise TypeError(f"the alias of its field `{name}` is a path")

@@ -13,9 +13,9 @@ RECORDS = types.StructType, types.DataclassType
 _ARRAYS = types.CollectionType, types.TupleType, types.NamedTupleType
 
 
-def _read_path(cls: type, plain: Any) -> Any:
+def _read_path(cls: Any, plain: Any) -> Any:
     """msgspec calls this for each class that it does not know, and checks the result's type."""
-    return cls(plain) if issubclass(cls, PurePath) and isinstance(plain, str) else plain
+    return cls(plain) if type(plain) is str and PurePath in getattr(cls, "__mro__", ()) else plain
 
 
 describe = lru_cache(256)(types.type_info)

@@ -1,6 +1,7 @@
 """What a dataclass or a `msgspec.Struct` holds, named and shaped as in JSON."""
 
 import dataclasses
+import json
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import repeat
@@ -93,9 +94,9 @@ def as_plain(value: object) -> Any:
     return msgspec.to_builtins(contents(value, typed=False), str_keys=True, enc_hook=_write_other)
 
 
-def _write_other(value: object) -> str:
-    if isinstance(value, PurePath):
-        return str(value)
+def _write_other(value: object) -> object:
+    if isinstance(value, PurePath | str | int | float):  # msgspec writes no subclass of a scalar.
+        return json.loads(json.dumps(value, default=str))
     raise TypeError(f"it holds a value of type {type(value).__name__}{advice_for(type(value))}")
 
 

@@ -7,9 +7,10 @@ has not changed, we want the old value back.
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Set
+from datetime import datetime, time
 from decimal import Decimal
 from functools import cached_property, partial
-from itertools import pairwise, repeat
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ...engine.align import align
@@ -24,7 +25,13 @@ class Original(NamedTuple):
     plain: Any
     """The value as JSON, in dicts, lists and scalars."""
     owner: Any = None
-    """The record or container that holds it."""
+    """The Original of the record or container that holds it."""
+    key: Any = None
+    """Its key there, which in a dict may be a typed value too."""
+
+    def inside(self) -> dict[str | int, "Original"]:
+        pairs = zip(parts(self.value).items(), parts(self.plain).items(), strict=True)
+        return {step: Original(value, plain, self, key) for (key, value), (step, plain) in pairs}
 
 
 class Candidates:
@@ -37,7 +44,7 @@ class Candidates:
         self.originals = list(originals)
 
     def matching(self, plain: Any) -> "Candidates":
-        return self._by_json.get(_text(plain), _NONE) if self.originals else _NONE
+        return self._by_json[_text(plain)] if self.originals else self
 
     @cached_property
     def certain(self) -> Original | None:
@@ -45,36 +52,46 @@ class Candidates:
         shown = (repr(contents(value, typed=False)) for value, *_ in self.originals)
         return self.originals[0] if len(self.originals) == 1 or len(set(shown)) == 1 else None
 
-    def part(self, step: str | int, record_type: type | None = None) -> "Candidates":
-        """The values under a key or at an index. A record's count only if it has this type."""
-        return self._parts.get((record_type, step), _NONE)
-
     @cached_property
-    def keys(self) -> "Candidates":
-        """The keys of dicts, which may be typed values too."""
-        dicts = [original for original in self.originals if isinstance(original.value, dict)]
-        return Candidates(old for value, plain, _ in dicts for old in map(Original, value, plain))
+    def under(self) -> dict[tuple[type | None, str | int], "Candidates"]:
+        """The values at each key or index, by their record's type. `object` has them all."""
+        found = defaultdict[Any, Candidates](Candidates)
+        for old in self.originals:
+            record_type = type(old.value) if is_record(old.value) else None
+            for step, part in old.inside().items():
+                found[record_type, step].originals.append(part)
+                found[object, step].originals.append(part)
+        return found
 
     @cached_property
     def elements(self) -> "Candidates":
         arrays = [original for original in self.originals if isinstance(original.plain, list)]
-        return Candidates(part for array in arrays for part in _items(array))
+        return Candidates(part for array in arrays for part in array.inside().values())
 
     def replaced_by(self, new: list[Any]) -> list["Candidates"]:
         """For each element of a new array, the old elements that it may be an edit of.
 
-        Those are the ones that have vanished from between the same two unchanged neighbours.
+        Those have vanished, and either resemble it or stood between the same unchanged neighbours.
         """
         if len(self.originals) != 1:
             return [self.elements] * len(new)
         old = self.elements.originals
         old_texts, new_texts = [_text(item.plain) for item in old], list(map(_text, new))
-        survivors, found = set(new_texts), [_NONE] * len(new)
+        survivors, found = set(new_texts), [Candidates()] * len(new)
+        gone = [None if text in survivors else old[at] for at, text in enumerate(old_texts)]
         ends = [(-1, -1), *align(old_texts, new_texts).kept.items(), (len(old), len(new))]
         for (old_at, new_at), (old_end, new_end) in pairwise(ends):
-            gone = [old[at] for at in range(old_at + 1, old_end) if old_texts[at] not in survivors]
-            found[new_at + 1 : new_end] = [Candidates(gone)] * (new_end - new_at - 1)
-        return found
+            between = Candidates(filter(None, gone[old_at + 1 : old_end]))
+            found[new_at + 1 : new_end] = [between] * (new_end - new_at - 1)
+        return list(map(Candidates(filter(None, gone))._resembling, map(parts, new), found))
+
+    def _resembling(self, members: dict[Any, Any], otherwise: "Candidates") -> "Candidates":
+        """Those that alone have an element's id. If it has none, any member but a time will do."""
+        steps = ["id"] if "id" in members else members
+        shared = [self.under[object, step].matching(members[step]).originals for step in steps]
+        alone = [found[0] for found in shared if len(found) == 1]
+        owners = {id(x.owner): x.owner for x in alone if not isinstance(x.value, datetime | time)}
+        return Candidates(owners.values()) if owners else otherwise
 
     @cached_property
     def _by_json(self) -> dict[str, "Candidates"]:
@@ -83,28 +100,16 @@ class Candidates:
             found[_text(original.plain)].originals.append(original)
         return found
 
-    @cached_property
-    def _parts(self) -> dict[tuple[type | None, str | int], "Candidates"]:
-        found = defaultdict[Any, Candidates](Candidates)
-        for old in self.originals:
-            record_type = type(old.value) if is_record(old.value) else None
-            for step, part in zip(parts(old.plain), _items(old), strict=True):
-                found[record_type, step].originals.append(part)
-        return found
-
-
-_NONE = Candidates()
-
 
 class PatchValues:
     """The values in the patches that JSON lacks, such as a Decimal, by where they stand."""
 
-    def __init__(self, patches: list[tuple[Pointer, Any]]) -> None:
-        self._found = defaultdict[Pointer, Candidates](Candidates)
+    def __init__(self, patches: list[tuple[Pointer, Any]], may_nest: bool) -> None:
+        self._found, self._may_nest = defaultdict[Pointer, Candidates](Candidates), may_nest
         walked = (pair for start, patch in patches for pair in walk(patch, start))
         leaves = [(at, x) for at, x in walked if not (isinstance(x, list | tuple) or is_record(x))]
-        self._places = {(_names(at), at[-1:], repr(x)) for at, x in leaves}
-        for (names, _), value in {(_names(at), repr(x)): x for at, x in leaves}.items():
+        self._held = {(self._key(at), at[-1:], repr(x)) for at, x in leaves}
+        for (names, _), value in {(self._key(at), repr(x)): x for at, x in leaves}.items():
             if (plain := as_plain(value)) != value:
                 # The number of an enum member would be rewritten in a float or a Decimal field.
                 forms = [plain, float(plain), str(plain)] if type(plain) is int else [plain]
@@ -112,7 +117,7 @@ class PatchValues:
 
     def like(self, value: Any, path: Pointer) -> Candidates:
         """Those that stand at this path, and have the same JSON as the value."""
-        return here.matching(as_plain(value)) if (here := self._found.get(_names(path))) else _NONE
+        return x.matching(as_plain(value)) if (x := self._found[self._key(path)]).originals else x
 
     def retyped(self, value: Any, top: Pointer) -> Iterator[tuple[Any, Pointer]]:
         """Those that came out as another type, as bytes do in a str field, with their places."""
@@ -120,17 +125,12 @@ class PatchValues:
         intact = {id(given) for given, _, new in pairs if same(given, new)}
         for given, at, new in pairs:
             # In a tuple, a value of another type may have the same JSON at another index.
-            is_own = id(given) not in intact or (_names(at), at[-1:], repr(given)) in self._places
+            is_own = id(given) not in intact or (self._key(at), at[-1:], repr(given)) in self._held
             lost = {*map(type, parts(given))} - {*map(type, parts(new))}  # Decimal(1) equals 1.
             if is_own and not isinstance(given, Set) and (Decimal in lost or not same(given, new)):
                 yield given, at
 
-
-def _names(path: Pointer) -> Pointer:
-    """An element may land at another index than it had in the patch, so indexes are left out."""
-    return tuple(token for token in path if not token.isdigit() and token != "-")
-
-
-def _items(old: Original) -> list[Original]:
-    values, plains = parts(old.value).values(), parts(old.plain).values()
-    return list(map(Original, values, plains, repeat(old.value)))
+    def _key(self, path: Pointer) -> Pointer:
+        """An element may land at another index, and `merge_preserve` nests values in new arrays."""
+        names = ("-" if token.isdigit() else token for token in path)
+        return tuple(name for name in names if name != "-" or not self._may_nest)

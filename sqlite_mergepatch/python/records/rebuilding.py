@@ -6,6 +6,7 @@ converts and checks each changed field, and lets the records in it pass as they 
 
 from collections.abc import Callable
 from datetime import datetime, time
+from functools import cache
 from typing import Any, TypeAlias, get_origin
 
 from msgspec import inspect as types
@@ -21,16 +22,18 @@ Sources: TypeAlias = list[Candidates]
 """The candidates from each argument that is a record. An earlier one is preferred."""
 
 
-def rebuild(cls: Any, plain: Any, originals: Any, patches: list[tuple[Pointer, Any]]) -> Any:
+def rebuild(cls: Any, plain: Any, originals: Any, patches: Any, may_nest: bool = False) -> Any:
     """Each patch comes with the path at which it applies."""
     sources = [Candidates([Original(x, as_plain(x))]) for x in originals if is_record(x)]
-    builder = _Builder(cls.__name__, PatchValues(patches))
+    builder = _Builder(cls.__name__, PatchValues(patches, may_nest), [originals, patches])
     return builder.convert(builder.settle(plain, describe(cls), sources, ()), cls, ())
 
 
 class _Builder:
-    def __init__(self, name: str, from_patches: PatchValues) -> None:
+    def __init__(self, name: str, from_patches: PatchValues, arguments: Any) -> None:
         self.name, self.from_patches = name, from_patches
+        records = (Original(x, as_plain(x)) for _, x in walk(arguments, ()) if is_record(x))
+        self.all_records = cache(lambda: Candidates(records))
 
     def settle(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
         """The JSON with its records built, and with old values where it has not changed."""
@@ -53,12 +56,18 @@ class _Builder:
     def _record(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
         cls = get_origin(declared.cls) or declared.cls
         hints, taken = annotations(declared.cls), self._attempt(path, keywords, cls)
+        variants = {type(old.value) for source in sources for old in source.originals}
+        is_mixed = getattr(declared, "tag_field", None) and len(sources) > 1 and len(variants) > 1
+        if is_mixed and not any(source.matching(plain).originals for source in sources):
+            raise self._invalid("one side changed its tag, and the other its fields", path)
         values, untouched = {}, {}
         for step, field in self._given_fields(plain, declared, path).items():
-            place, olds = (*path, str(step)), [source.part(step, cls) for source in sources]
-            if kept := _unchanged(plain[step], olds):
+            place, olds = (*path, str(step)), [source.under[cls, step] for source in sources]
+            # A record that has moved brings along what its class computed.
+            moved = [] if field.name in taken else [self.all_records().under[cls, step]]
+            if kept := _unchanged(plain[step], olds + moved):
                 values[field.name] = self._attempt(place, copied, kept.value)
-                untouched[field.name] = kept.owner
+                untouched[field.name] = kept.owner.value
             else:
                 settled = self.settle(plain[step], field.type, olds, place)
                 values[field.name] = self.convert(settled, hints[field.name], place)
@@ -90,27 +99,22 @@ class _Builder:
             _refuse_unknown(plain, value_types, path)
         settled, key_type = {}, getattr(declared, "key_type", ANY)
         for key, item in plain.items():
-            new_key = self.settle(key, key_type, [source.keys for source in sources], path)
-            olds = [source.part(key) for source in sources]
+            olds = [source.under[None, key] for source in sources]
+            keys = [Candidates(Original(x.key, key) for x in old.originals) for old in olds]
+            new_key = self.settle(key, key_type, keys, path)
             settled[new_key] = self.settle(item, value_types[key], olds, (*path, key))
         return settled
 
     def _array(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
-        settled = []
-        if isinstance(declared, types.TupleType | types.NamedTupleType):
-            # Each position has a type of its own, so an element cannot have moved.
-            item_types = getattr(declared, "item_types", None)
-            item_types = item_types or [field.type for field in getattr(declared, "fields", ())]
-            for at, (item, item_type) in enumerate(zip(plain, item_types, strict=False)):
-                olds = [source.part(at) for source in sources]
-                settled.append(self.settle(item, item_type, olds, (*path, str(at))))
-            return settled + plain[len(settled) :]
-        replaced = [source.replaced_by(plain) for source in sources]
+        slots = getattr(declared, "item_types", [x.type for x in getattr(declared, "fields", ())])
+        settled, replaced = [], [source.replaced_by(plain) for source in sources]
         for at, item in enumerate(plain):
             olds = [source.elements.matching(item) for source in sources]
-            if not any(old.originals for old in olds):
+            if slots:  # Each position has a type of its own, so an element cannot have moved.
+                olds = [source.under[None, at] for source in sources]
+            elif not any(old.originals for old in olds):
                 olds = [by_index[at] for by_index in replaced]
-            item_type = getattr(declared, "item_type", ANY)
+            item_type = slots[at] if at < len(slots) else getattr(declared, "item_type", ANY)
             settled.append(self.settle(item, item_type, olds, (*path, str(at))))
         return settled
 
