@@ -14,6 +14,7 @@ import pytest
 from django.db import models, transaction
 from django.db.models import (
     Case,
+    Count,
     ExpressionWrapper,
     F,
     Max,
@@ -78,6 +79,7 @@ def row(chance, number):
         typed |= {"t": chance.choice([' a"é😀\\ ', "ab", "true", "12", "[1]"]), "7": 7}
         typed |= {"big": chance.choice([2**53 + 1, -(2**60) - 1, 9, 10])}
         typed |= {"v": chance.choice(ORDERED), "w": chance.choice(ORDERED)}
+        typed |= {"o": {"42": dict(typed), **typed}}
         members = {key: document(chance, 2) for key in KEYS} | typed | {"l": [document(chance, 1)]}
         return {key: value for key, value in members.items() if chance.random() < 0.75}
 
@@ -119,9 +121,13 @@ def or_null(value):
 class Trees:
     """`whole` is true for an argument of a merge, where SQL text is read as JSON text."""
 
-    def __init__(self, seed, fields, model=User, windows=False):
+    def __init__(self, seed, fields, model=User, windows=False, grouped=False):
         self.chance, self.fields = random.Random(seed), fields
-        self.model, self.windows = model, windows
+        self.model, self.windows, self.grouped = model, windows, grouped
+
+    def path(self, key):
+        """The path to one of the typed keys, which each document has at three depths."""
+        return self.chance.choice(["doc__", "doc__o__", "doc__o__42__"]) + key
 
     def merge(self, depth, whole=True):
         merge = self.chance.choice([JSONMergePatch, JSONMergePreserve])
@@ -182,6 +188,7 @@ class Trees:
         key = f"{choice(self.fields)}__{choice([*KEYS, 'a__b', 'l__0'])}"
         field = choice([*self.fields, "flag", "count", "ratio"])
         plus_one, number = read("doc__n", lambda n: n + 1), read("doc__n")
+        whole_number, string = self.path(choice("n7")), self.path("s")
         leaves = [
             *[(F(key), read(key))] * 4,
             *[self.arithmetic(), self.comparison(), self.null_if(key), self.text(whole)] * 2,
@@ -197,7 +204,7 @@ class Trees:
             (ExpressionWrapper(F("doc__n") + 1, choice([INTEGER, JSON])), plus_one),
             (F("doc__f") + 0.2, read("doc__f", lambda f: f + 0.2)),
             (Abs("doc__n"), read("doc__n", abs)),
-            (Cast(KT("doc__n"), models.BigIntegerField()), number),
+            (Cast(KT(whole_number), models.BigIntegerField()), read(whole_number)),
             (NullIf("count", 0), read("count", lambda count: count or NULL)),
             (ExpressionWrapper(Q(count=1), models.BooleanField()), read("count", (1).__eq__)),
         ]
@@ -207,6 +214,8 @@ class Trees:
             group = Twin.objects.filter(pk=OuterRef("pk")).values("flag")
             total, most = (group.annotate(x=x).values("x") for x in (Sum("count"), Max("doc__n")))
             leaves += [(Subquery(total), read("count")), (Subquery(most), of_other_rows(number))]
+        if self.grouped:  # Each row is a group of its own.
+            leaves += [(Count("pk"), lambda row: 1), (Sum("count"), read("count"))] * 6
         if self.windows:
             leaves.append((Window(RowNumber(), order_by="pk"), read("pk")))
         if whole:
@@ -214,14 +223,14 @@ class Trees:
         texts = [
             (F("name"), read("name")),
             (Value("[1]"), lambda row: "[1]"),
-            (KT("doc__s"), read("doc__s")),
-            (Upper(choice([KT, F])("doc__s")), read("doc__s", str.upper)),
-            (NullIf(KT("doc__s"), Value("")), read("doc__s", lambda text: text or NULL)),
+            (KT(string), read(string)),
+            (Upper(choice([KT, F])(string)), read(string, str.upper)),
+            (NullIf(KT(string), Value("")), read(string, lambda text: text or NULL)),
         ]
         return choice(leaves + texts)
 
     def arithmetic(self):
-        name = self.chance.choice(["doc__big", "doc__7"])
+        name = self.path(self.chance.choice(["big", "7"]))
         if self.chance.random() < 0.2:
             return self.division()
         key, f = F(name), read(name)
@@ -275,7 +284,8 @@ class Trees:
         """A function of a string. As a whole argument, one that gives text is read as JSON text."""
         if whole:
             return Lower("doc__s"), read("doc__s")
-        key = self.chance.choice([F, KT])("doc__t")
+        path = self.path("t")
+        key = self.chance.choice([F, KT])(path)
         function, then = self.chance.choice(
             [
                 (Lower(key), str.lower),
@@ -289,8 +299,8 @@ class Trees:
             ]
         )
         if then is None:  # Concat takes NULL for an empty string.
-            return function, lambda row: (or_null(read("doc__t")(dict(row))) or "") + "!"
-        return function, read("doc__t", then)
+            return function, lambda row: (or_null(read(path)(dict(row))) or "") + "!"
+        return function, read(path, then)
 
     def container(self, depth, whole):
         (first, f), (second, g) = self.tree(depth, False), self.tree(depth, False)
@@ -375,7 +385,9 @@ def case_of(database, statement, seed):
     """Gives a merge and each row's value for it, while those rows are in the tables."""
     # The fields escape "é" differently. As the docs say, MariaDB takes those for two keys.
     fields = ["doc"] if database == "MariaDB" else ["doc", "other"]
-    trees = Trees(f"{statement} {seed}", fields, windows=statement == "annotate")
+    trees = Trees(
+        f"{statement} {seed}", fields, User, statement == "annotate", statement == "group"
+    )
     rows = [row(trees.chance, number) for number in range(1, 7)]
     expression, compute = trees.merge(depth=seed % 3)
     with transaction.atomic(database):
@@ -385,7 +397,7 @@ def case_of(database, statement, seed):
         transaction.set_rollback(True, database)
 
 
-@pytest.mark.parametrize("statement", ["annotate", "update"])
+@pytest.mark.parametrize("statement", ["annotate", "group", "update"])
 def test_expressions(database, statement):
     for seed in seeds(40):
         with case_of(database, statement, seed) as (expression, expected):

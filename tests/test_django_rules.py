@@ -5,7 +5,7 @@ import warnings
 from datetime import date, time
 
 import pytest
-from django.db import NotSupportedError, models
+from django.db import NotSupportedError, OperationalError, models
 from django.db.migrations.state import ModelState, ProjectState
 from django.db.migrations.writer import MigrationWriter
 from django.db.models import (
@@ -153,6 +153,48 @@ def test_the_greatest_key_in_a_window_and_in_an_aggregate(update):
 def test_a_key_of_digits_is_renamed(update, key, read):
     rename = JSONMergePatch("doc", {"x": read(f"doc__{key}"), key: None})
     assert update(rename, times=2, doc={key: "v"}) == '{"x": "v"}'
+
+
+@pytest.mark.parametrize("path", ["v__42", "v__2024__a", "l__0__7"])
+def test_a_nested_key_of_digits_is_counted_and_moved(update, path):
+    doc = {"v": {"42": 4, "2024": {"a": 4}}, "l": [{"7": 4}]}
+    counted = Coalesce(Cast(KT(f"doc__{path}"), INTEGER), 0) + 1
+    merged = JSONMergePatch("doc", {"n": counted, "s": Upper(KT(f"doc__{path}")), "v": None})
+    assert json.loads(update(merged, doc=doc)) == {"l": doc["l"], "n": 5, "s": "4"}
+
+
+@pytest.mark.parametrize("value", [True, False, None, 12, "12", "null", [1], {"a": 1}])
+def test_the_text_of_a_key_is_the_same_at_any_depth(update, value):
+    merged = JSONMergePatch({}, [KT("doc__s"), KT("doc__v__s"), KT("doc__v__1")])
+    found = json.loads(update(merged, doc={"s": value, "v": {"s": value, "1": value}}))
+    assert json.dumps(found) == json.dumps(found[:1] * 3)
+    assert type(value) is not bool or found[0] == json.dumps(value)
+
+
+def test_a_path_does_not_enter_a_string(update):
+    assert update(JSONMergePatch({}, {"x": KT("doc__v__a")}), doc={"v": '{"a": 1}'}) == "{}"
+
+
+@pytest.mark.parametrize("rows", [User.objects.all(), User.objects.values("name")])
+def test_an_aggregate_beside_a_column(update, rows):
+    update(F("doc"), name="x")
+    members = {"c": Count("pk"), "n": F("name"), "l": [F("name")], "k": 1}
+    apart = {"c": Count("pk")}, {"n": F("name"), "l": [F("name")], "k": 1}
+    for patches in [members], apart:
+        found = rows.annotate(x=JSONMergePatch({}, *patches)).values_list("x", flat=True)
+        assert list(found) == [{"c": 1, "n": "x", "l": ["x"], "k": 1}]
+
+
+def test_an_aggregate_is_grouped_by_the_value_of_a_key(update, connection):
+    update(F("doc"), doc={"7": True})
+    User.objects.bulk_create(User(doc={"7": x}) for x in ("true", "true"))
+    merged = JSONMergePatch({}, [Count("pk"), Coalesce("doc__7", 0)])
+    rows = User.objects.values("name").annotate(x=merged).values_list("x", flat=True)
+    if connection.alias == "MySQL":  # It wants the whole column in GROUP BY, also for JSONObject.
+        with pytest.raises(OperationalError, match="only_full_group_by"):
+            list(rows)
+    else:
+        assert sorted(map(json.dumps, rows)) == ["[1, true]", '[2, "true"]']
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from typing import Any
 from django.db import NotSupportedError
 from django.db.backends.signals import connection_created
 from django.db.models import F, Func, JSONField
+from django.db.models.expressions import Col
 
 from ..errors import InvalidJSON
 from ..sql.callables import AS_DJANGO_WRITES
@@ -45,6 +46,11 @@ class _Merge(Func):
     def _resolve_output_field(self) -> Any:
         target = self.get_source_expressions()[0]
         return target.output_field if has_type(target, JSONField) else JSONField()
+
+    def get_group_by_cols(self) -> list[Any]:
+        """Group by each value as we read it. Django would take `true` and `"true"` for one."""
+        parts = super().get_group_by_cols()
+        return [x if isinstance(x, Col | _Merge) else JSONMergePreserve([], [x]) for x in parts]
 
     def as_sql(self, compiler: Any, connection: Any, **context: Any) -> Any:
         if connection.vendor not in VENDORS:

@@ -15,6 +15,9 @@ class Container(Func):
 
     output_field = JSONField()
 
+    def get_group_by_cols(self) -> list[Any]:
+        return [x for source in self.get_source_expressions() for x in source.get_group_by_cols()]
+
 
 class Member(Container):
     """One member of a dict: its key as a `Value`, and an expression for its value."""

@@ -50,8 +50,8 @@ class SQLite:
 
     def unquoted(self, text: Any) -> Any:
         """The SQL value that `KT` gives for this JSON text."""
-        words = "'true', 'false', 'null'"
-        return sql(f"CASE WHEN {{0}} IN ({words}) THEN {{0}} ELSE {{0}} ->> '$' END", text)
+        words = "WHEN 'true' THEN 'true' WHEN 'false' THEN 'false' WHEN 'null' THEN 'null'"
+        return sql(f"CASE {{0}} {words} ELSE {{0}} ->> '$' END", text)
 
     def equal(self, first: Any, second: Any) -> Any:
         """Whether two JSON texts have one value, however they are spelled."""

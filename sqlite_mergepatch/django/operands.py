@@ -15,7 +15,7 @@ from django.db.models import (
     Window,
 )
 from django.db.models.expressions import Col, CombinedExpression, RawSQL, Ref
-from django.db.models.fields.json import KeyTextTransform, KeyTransform
+from django.db.models.fields.json import KeyTransform
 from django.db.models.functions import Cast
 
 from .dialects import MySQL, SQLite
@@ -45,8 +45,7 @@ class Operands:
 
     def plain(self, source: Any) -> Any:
         """The source, reading each key as `KT` does. If it reads none, this is the same object."""
-        if isinstance(source, KeyTextTransform):
-            source = KeyTransform(source.key_name, source.lhs)
+        source = _as_json_key(source)
         if isinstance(source, Col | Ref) or _takes_json(source) or not _holds_json(source):
             return source
         if chosen := with_choices(source, self.plain):
@@ -104,6 +103,13 @@ def gives_json(source: Any) -> bool:
 
     with_choices(source, note)
     return compares_json(source) or any(map(gives_json, choices))
+
+
+def _as_json_key(source: Any) -> Any:
+    """`KT` gives each step of its path the type text, though every step reads JSON."""
+    if not isinstance(source, KeyTransform):
+        return source
+    return KeyTransform(source.key_name, _as_json_key(source.lhs), output_field=JSONField())
 
 
 def _holds_json(source: Any) -> bool:
