@@ -6,9 +6,9 @@ INSERT INTO orders VALUES ('{"items":[{"price":1.10,"old":1},"gift",true]}'), ('
 
 UPDATE orders SET doc = json_set(doc, '$.items', json((
   SELECT json_group_array(json(
-    iif(type = 'object', json_merge_patch(value, '{"tax":0,"old":null}'), doc -> fullkey)
+    iif(type = 'object', json_merge_patch(value, '{"tax":0,"old":null}'), orders.doc -> fullkey)
   ))
-  FROM json_each(doc, '$.items')
+  FROM json_each(orders.doc, '$.items')
 )))
 WHERE json_type(doc, '$.items') = 'array';
 

@@ -5,9 +5,9 @@ CREATE TABLE posts (doc TEXT NOT NULL);
 INSERT INTO posts VALUES ('{"tags":["old",1.10,true,"old",{"a":null}]}'), ('{"tags":"old"}');
 
 UPDATE posts SET doc = json_set(doc, '$.tags', json((
-  SELECT json_group_array(json(doc -> fullkey))
-  FROM json_each(doc, '$.tags')
-  WHERE json_diff(doc -> fullkey, '"old"') <> '[]'
+  SELECT json_group_array(json(posts.doc -> fullkey))
+  FROM json_each(posts.doc, '$.tags')
+  WHERE json_diff(posts.doc -> fullkey, '"old"') <> '[]'
 )))
 WHERE json_type(doc, '$.tags') = 'array';
 

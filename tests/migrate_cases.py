@@ -147,7 +147,8 @@ def _value(chance, key, depth):
     if key in "mx" and depth and chance.random() < 0.9:
         return _object(chance, depth - 1)
     if key == "l":
-        return _records(chance) if chance.random() < 0.8 else ["tag"]
+        others = [["tag"], ["tag"], {"id": 1}, '["tag"]']
+        return _records(chance) if chance.random() < 0.7 else chance.choice(others)
     return chance.choice([50, 30, 20] if key == "w" else SCALARS)
 
 
@@ -203,5 +204,6 @@ def _dirty_row(chance):
             Row(dumps(text), "double-encoded", text),
             Row(dumps(text), "double-encoded", text),
             Row(chance.choice(["{", "[1]", "null", '"text"'])),
+            Row(f"{text}\0{text}"),
         ]
     )

@@ -97,16 +97,30 @@ def call(case):
     return f"iif({case.source or 'doc'} IS NULL, NULL, {call})"
 
 
-def loses_content(old, patch, key, is_row=True):
-    if isinstance(patch, list) and isinstance(old, list) and key:
+def holds_json(value):
+    return isinstance(value, str) and value.startswith(("{", "["))
+
+
+def loses_content(old, patch, options, is_row=True):
+    if isinstance(patch, list) and "arrays" in options and not isinstance(old, list):
+        return holds_json(old) or (isinstance(old, dict) and bool(old))
+    if isinstance(patch, list) and isinstance(old, list) and (key := options.get("key")):
         if all(isinstance(item, dict) and key in item for item in old + patch):
             return False
         return any(isinstance(item, dict) and item not in patch for item in old)
     if not isinstance(patch, dict):
         return is_row and patch != 7 and isinstance(old, dict) and bool(old)
     if not isinstance(old, dict):
-        return old is not None if is_row else isinstance(old, list)
-    return any(loses_content(old[name], patch[name], key, False) for name in patch.keys() & old)
+        return old is not None if is_row else isinstance(old, list) or holds_json(old)
+    return any(loses_content(old[name], patch[name], options, False) for name in patch.keys() & old)
+
+
+def is_refused_without_allow_replace(case, stored, old):
+    if isinstance(stored, str) and "\0" in stored:
+        return True
+    if case.mode == "preserve":
+        return holds_json(*value_of(old))
+    return case.mode == "merge" and loses_content(*value_of(old), case.patch, case.options or {})
 
 
 def judge_rows(case, db):
@@ -129,12 +143,8 @@ def judge_rows(case, db):
         except apsw.Error:
             bad.add(key)
             continue
-        is_guarded = (
-            old is not None and case.mode == "merge" and "--allow-replace" not in case.flags
-        )
-        if is_guarded and loses_content(
-            *value_of(old), case.patch, (case.options or {}).get("key")
-        ):
+        is_guarded = old is not None and "--allow-replace" not in case.flags
+        if is_guarded and is_refused_without_allow_replace(case, case.rows[key].stored, old):
             bad.add(key)
         else:
             good.append(key)
@@ -226,7 +236,7 @@ def check_spelling(case, key, new):
     assert form_of(new) == form_of(old)
     if "django" in case.extras and (flavours := dumps_flavours(old)):
         assert flavours[0] in dumps_flavours(new)
-    elif case.rows[key].fault is None:
+    elif case.rows[key].fault is None and "\0" not in text_of(old):
         check_unnamed_members(text_of(old), text_of(new), named_paths(case))
 
 
@@ -287,6 +297,8 @@ def check_job(case, path):
         if expected_docs[key] == case.rows[key].stored or ("edit" in case.extras and key == 3):
             continue
         check_spelling(case, key, new)
+    if "edit" in case.extras and "skip" not in case.extras and counts not in dry_run[1]:
+        assert "before their turn" in errors
     if not {"skip", "edit"} & set(case.extras):  # A dry run does not fire triggers.
         assert counts in dry_run[1]
         check_dry_run(case, dry_run, docs)

@@ -229,3 +229,72 @@ def test_a_row_that_a_trigger_deletes_or_spoils(db):
     assert docs(db) == before
     assert migrate('{"v":1}', "--skip-bad")[1] == "1 changed, 1 unchanged, 0 NULL, 1 skipped\n"
     assert docs(apsw.Connection("app.db")) == ['{"v":1}', "{"]
+
+
+@pytest.mark.parametrize(
+    ("action", "expected"),
+    [
+        ("UPDATE t SET id = 12 WHERE id = 2", ['{"n":100}', '{"n":1}']),
+        ("UPDATE t SET doc = new.doc WHERE id = 2", ['{"n":100}', '{"n":10000}']),
+    ],
+)
+def test_a_trigger_that_overtakes_the_plan_is_reported(db, action, expected):
+    fill(db, '{"n":1}', '{"n":1}')
+    db.execute(f"CREATE TRIGGER r AFTER UPDATE ON t WHEN new.id = 1 BEGIN {action}; END")
+    errors = migrate("{}", "--source", "json_set(doc, '$.n', (doc ->> 'n') * 100)")[2]
+    assert ("1 of the rows before their turn" in errors, docs(db)) == (True, expected)
+
+
+@pytest.mark.parametrize("start", ['{"a":1}', "{a:1}"])
+def test_a_source_does_not_cut_a_row_at_a_nul(db, start):
+    [before] = fill(db, start + '\0{"precious":1}')
+    job = "{}", "--source", "iif(json_valid(doc, 2), json(doc), doc)"
+    assert ("goes on after a NUL" in migrate(*job)[2], docs(db)) == (True, before)
+    assert (migrate(*job, "--allow-replace")[0], docs(db)) == (0, '{"a":1}')
+
+
+@pytest.mark.parametrize(
+    ("row", "job"),
+    [
+        (r'{"l":"[\"a\"]"}', ["--options", '{"arrays":"union"}']),
+        ('{"l":{"id":1}}', ["--options", '{"paths":{"/l":{"arrays":"by_key","key":"id"}}}']),
+        (r'"{\"a\":1}"', ["--mode", "preserve"]),
+    ],
+)
+def test_a_job_that_joins_values_refuses_one_that_it_cannot_join(db, row, job):
+    fill(db, row)
+    assert_refused(migrate('{"l":[{"id":2}]}', *job), "row id=1: ")
+    assert docs(db) == row
+    assert migrate('{"l":[{"id":2}]}', *job, "--allow-replace")[0] == 0
+
+
+def test_after_skipping_a_row_the_hint_does_not_patch_the_others_again(db):
+    fill(db, '{"l":[]}', "{l:[]}")
+    errors = migrate('{"l":[1]}', "--mode", "preserve", "--skip-bad")[2]
+    paste_command(errors)
+    assert ("patch only those rows" in errors, docs(db)) == (True, ['{"l":[1]}', '{"l":[]}'])
+
+
+def test_ctrl_c_during_the_commit_does_not_pass_for_a_rollback(db):
+    script = """
+        import apsw
+
+        class Connection(apsw.Connection):
+            def execute(self, sql, *arguments, **options):
+                cursor = super().execute(sql, *arguments, **options)
+                if sql == "COMMIT":
+                    raise KeyboardInterrupt
+                return cursor
+
+        apsw.Connection = Connection
+        import sqlite_mergepatch.__main__
+    """
+    result = python(script, "migrate", "app.db", "t", "doc", '{"a":null}')
+    assert (result, docs(db)) == ((0, "2 changed, 0 unchanged, 1 NULL\n", ""), ["{}", "{}", None])
+
+
+@posix_only
+def test_a_backup_named_like_a_database_in_memory_can_be_restored(db):
+    before = docs(db)
+    assert migrate('{"a":null}', "--backup", ":memory:")[0] == 0
+    assert (command("app.db", ".restore :memory:")[0], docs(db)) == (0, before)

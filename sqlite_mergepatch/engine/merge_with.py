@@ -39,6 +39,8 @@ class Merger:
             raise TypeMismatch(f"changes {quoted(spell(path))} from {was} to {becomes}")
         if becomes not in ("object", "array"):
             return patch
+        if was != becomes and not positional:
+            self.before_type_changes(target, becomes, path)
         if becomes == "array" and rule.arrays in ("replace", "index"):
             return self.supplied(patch) if self.options.nulls == "purge" else patch
         if len(path) >= MAX_DEPTH:
@@ -47,8 +49,6 @@ class Merger:
             return self.join(elements(target), patch, path, rule)
         if positional:
             return self.edit_positions(elements(target), members(patch), path)
-        if was != "object":
-            self.before_object_replaces(target, path)
         result = self.open_object(target)
         for key, value in members(patch).items():
             if self.is_stored(value):
@@ -57,8 +57,8 @@ class Merger:
                 result.pop(key, None)
         return result
 
-    def before_object_replaces(self, target: Node, path: Pointer) -> None:
-        """An object patch met another type of value. A subclass can raise here to protect it."""
+    def before_type_changes(self, target: Node, becomes: str, path: Pointer) -> None:
+        """An object or array met another type of value. A subclass can raise here to protect it."""
 
     def before_by_key_replaces(self, array: list[Node], items: list[Node], path: Pointer) -> None:
         """`by_key` met an element without the key. A subclass can raise to protect the array."""

@@ -30,8 +30,8 @@ examples:
   # Edit each element of an array.
   sqlite-mergepatch migrate app.db users doc '{}' --where "json_type(doc, '$.items') = 'array'" \\
     --source "json_set(doc, '$.items', json((
-      SELECT json_group_array(json_set(doc -> fullkey, '$.tax', 0)) FROM json_each(doc, '$.items')
-    )))"
+      SELECT json_group_array(json_set(users.doc -> fullkey, '$.tax', 0))
+      FROM json_each(users.doc, '$.items'))))"
 
   # Restore the backup. This is safe in WAL mode too, where copying the file is not.
   sqlite-mergepatch app.db ".restore before.db"

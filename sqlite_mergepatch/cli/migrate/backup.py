@@ -9,9 +9,6 @@ import apsw
 from ...errors import quoted
 from ..terminal import CommandError
 
-# Python can see Ctrl-C only between steps.
-_PAGES_PER_STEP = 10_000
-
 _SIDE_FILES = "-journal", "-wal", "-shm"
 
 
@@ -55,7 +52,7 @@ def _copy(source: str, target: str) -> None:
         closing(apsw.Connection(target)) as copy,
         copy.backup("main", reader, "main") as backup,
     ):
-        while not backup.step(_PAGES_PER_STEP):
+        while not backup.step(10_000):  # Python can see Ctrl-C only between steps.
             pass
 
 

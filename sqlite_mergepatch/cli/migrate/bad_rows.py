@@ -11,8 +11,7 @@ from .column import Column, Key
 from .guards import LostContent
 from .hints import fault_of, mend
 
-# This many lines fit on a screen.
-_MOST_NAMED = 20
+_MOST_NAMED = 20  # This many lines fit on a screen.
 
 
 class BadRows:

@@ -25,9 +25,6 @@ from .selection import Selection
 
 _BUSY_PAUSE = 0.05
 
-# The temporary tables are written and read in order, so a small cache is enough.
-_TEMPORARY_CACHE_KILOBYTES = 512
-
 # After one of these, we cannot be sure that SQLite was able to roll back.
 _STORAGE_ERRORS = apsw.IOError, apsw.FullError, apsw.CorruptError
 
@@ -58,7 +55,7 @@ def _migrate(db: apsw.Connection, patch: Patch, options: argparse.Namespace) -> 
     where = column.checked_expression("--where", options.where)
     planner = Planner(column, patch, options)
     advice = check_indexes(db, writing.written_tables(column))
-    db.pragma("cache_size", -_TEMPORARY_CACHE_KILOBYTES, schema="temp")
+    db.pragma("cache_size", -512, schema="temp")  # We read it in order, so 512 KB is enough.
     try:
         selection = Selection(column, where or "1", planner.bad)
         rows = selection.rows(planner.fields, planner.source_failed)
@@ -83,6 +80,7 @@ def _write(planner: Planner, plan: Iterable[Change], options: argparse.Namespace
     try:
         writing.write(planner, _with_progress(plan, planner.changed, "writing", planner))
         planner.bad.conclude()  # A trigger may have made a row bad.
+        db.set_progress_handler(None)  # From here on, Ctrl-C cannot make SQLite roll back.
         has_begun_commit = True
         db.execute("COMMIT")
     except BaseException as error:
@@ -90,7 +88,8 @@ def _write(planner: Planner, plan: Iterable[Change], options: argparse.Namespace
         is_as_it_was = db.in_transaction or not has_begun_commit
         if options.backup is not None and is_as_it_was and not isinstance(error, _STORAGE_ERRORS):
             os.remove(options.backup)
-        raise
+        if is_as_it_was or not isinstance(error, KeyboardInterrupt):  # A late Ctrl-C is ignored.
+            raise
 
 
 def _open(options: argparse.Namespace) -> apsw.Connection:
@@ -113,10 +112,8 @@ def _open(options: argparse.Namespace) -> apsw.Connection:
 
 def _wait(timeout: float, tries: int) -> bool:
     """Wait in Python, because SQLite's own busy timeout would not see Ctrl-C."""
-    if tries * _BUSY_PAUSE >= timeout:
-        return False
     time.sleep(_BUSY_PAUSE)
-    return True
+    return tries * _BUSY_PAUSE < timeout
 
 
 def _with_progress(rows: Iterable[Any], total: int, step: str, planner: Planner) -> Iterable[Any]:
@@ -145,6 +142,8 @@ def _report(planner: Planner, advice: str | None) -> None:
         verb = "would replace" if preview else "replaced"
         rows = f"{planner.replaced} row{'s' * (planner.replaced != 1)}"
         report(f"the patch is not an object, so it {verb} {rows} whole")
+    if count := planner.overtaken:
+        report(f"a trigger edited, moved or deleted {count} of the rows before their turn")
     if advice and planner.changed:
         report(advice)
     counts = f"{planner.changed} changed, {planner.unchanged} unchanged, {planner.null} NULL"

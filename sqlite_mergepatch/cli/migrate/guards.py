@@ -28,20 +28,20 @@ def check_objects(target: Node, patch: dict[str, Node], path: Pointer = ()) -> N
             check_objects(target[key], value, (*path, key))
 
 
-def _check_replaceable(target: Node, path: Pointer) -> None:
+def _check_replaceable(target: Node, path: Pointer, by: str = "object") -> None:
     if not path and kind(target) not in ("null", "object"):
-        raise LostContent(f"it is a JSON {kind(target)}, which an object patch would throw away")
-    if elements(target) or is_double_encoded(target):
-        what = "an array" if kind(target) == "array" else "a double-encoded string"
-        place = quoted(spell(path))
-        raise LostContent(f"{place} is {what}, which an object patch would throw away")
+        raise LostContent(f"it is a JSON {kind(target)}, which an {by} patch would throw away")
+    if elements(target) or members(target) or is_double_encoded(target):
+        what = "a double-encoded string" if kind(target) == "string" else f"an {kind(target)}"
+        raise LostContent(f"{quoted(spell(path))} is {what}, which an {by} patch would throw away")
 
 
 class GuardedMerger(Merger):
     """The checks under options, where only the merge knows which values meet."""
 
-    def before_object_replaces(self, target: Node, path: Pointer) -> None:
-        _check_replaceable(target, path)
+    def before_type_changes(self, target: Node, becomes: str, path: Pointer) -> None:
+        if becomes == "object" or self.options.rules.at(path).arrays not in ("replace", "index"):
+            _check_replaceable(target, path, becomes)
 
     def before_by_key_replaces(self, array: list[Node], items: list[Node], path: Pointer) -> None:
         kept = set(map(canonical, items))

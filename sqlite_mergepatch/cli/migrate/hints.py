@@ -41,7 +41,8 @@ def mend(column: Column, key: Key, fault: str, options: argparse.Namespace) -> t
     place, loads = [options.db, options.table, options.column], options.load
     if not "".join(place + loads).isprintable() or not _mends(column, key, source):
         return "", ""
-    if options.where is None and options.source is None:
+    # After a run with --skip-bad, the same job with one more option would patch rows twice.
+    if not (options.where or options.source) and (options.dry_run or not options.skip_bad):
         return typed(["--source", source]), ""
     # The user's own SQL would read the dirty value, so the mend cannot be a part of their job.
     job = ["--mode", "json-patch", "--where", condition, "--source", value, "--skip-bad"]

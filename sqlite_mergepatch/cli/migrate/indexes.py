@@ -22,9 +22,6 @@ _COMPUTED_INDEXES = """
     )
 """
 
-# The database's header has the version of the SQLite that last wrote to it, in four bytes.
-_WRITER_OFFSET = 96
-
 
 def check_indexes(db: apsw.Connection, tables: list[str]) -> str | None:
     """Raise if our SQLite disagrees with an index. Returns advice to print afterwards, if any."""
@@ -59,5 +56,5 @@ def check_indexes(db: apsw.Connection, tables: list[str]) -> str | None:
 
 def _last_writer(db: apsw.Connection) -> str:
     """Read through SQLite, since closing a file of our own would release SQLite's locks on it."""
-    number = int.from_bytes(db.read("main", 0, _WRITER_OFFSET, 4)[1])
+    number = int.from_bytes(db.read("main", 0, 96, 4)[1])  # Bytes 96 to 99 of the file's header.
     return f"{number // 1_000_000}.{number // 1_000 % 1_000}.{number % 1_000}"

@@ -13,7 +13,7 @@ from ...engine.equality import equal
 from ...engine.merge import merge_patch, merge_preserve
 from ...engine.merge_with import Merger
 from ...engine.options import Options, read_options
-from ...engine.reader import read
+from ...engine.reader import is_double_encoded, read
 from ...errors import FAILURES, as_error, blame
 from ...sql.conversions import SQLValue, sql_to_json
 from ..terminal import CommandError
@@ -35,23 +35,23 @@ class Patch:
     def __init__(self, text: str, mode: str, options: str | None, allow_replace: bool) -> None:
         """Check all that can be checked without a row, and choose the edit."""
         self._function, fold = MODES[mode]
-        self._row_argument = 1
+        self._row_argument = 1 if options is None else 2
+        self.is_guarded = not allow_replace
         self._replacement: Node | None = None
         subject, rules = "--options", None
         try:
             if options is not None:
-                self._function, self._row_argument = "json_merge_patch_with", 2
-                rules = read_options(options)
+                self._function, rules = "json_merge_patch_with", read_options(options)
             subject = "the patch"
             source, parsed = read(text), fold.read_other(text)
             if mode == "merge" and kind(source) != "object":
                 rules = rules or Options()
-                if not allow_replace:
+                if self.is_guarded:
                     refuse_likely_mistake(source)
                     self._replacement = closed(Merger(rules).merge(NULL, parsed))
         except FAILURES as failure:
             raise CommandError(f"{subject} {as_error(failure)}") from None
-        self._edit = _choose_edit(mode, rules, is_guarded=not allow_replace)
+        self._edit = _choose_edit(mode, rules, self.is_guarded)
         self._has_escapes = "\\" in text
         # A result may edit a patch whose keys are as written, so each row gets a new one.
         as_written = operations_as_written if mode == "json-patch" else patch_as_written
@@ -82,6 +82,8 @@ def _choose_edit(mode: str, options: Options | None, is_guarded: bool) -> Edit:
         return apply_patch(row, operations, spelling.open), False
 
     def preserve(row: Node, other: Node, spelling: Spelling) -> tuple[Node, bool]:
+        if is_guarded and is_double_encoded(row):
+            raise LostContent("it is a JSON string, which would end up inside an array")
         return merge_preserve(spelling.open_along(row, other), other), False
 
     def merge(row: Node, patch: Any, spelling: Spelling) -> tuple[Node, bool]:

@@ -2,14 +2,17 @@
 
 import argparse
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 from ...engine.reader import read
 from ...errors import FAILURES, Error, InvalidArgument
 from ...sql.conversions import SQLValue, sql_to_json
+from ...sql.private import ask_sqlite
 from .bad_rows import BadRows
 from .column import ROW_FAILURES, Column, Key, value_fields
 from .comparison import differs
+from .guards import LostContent
 from .patch import Patch
 from .preview import Preview
 from .storage import Storage
@@ -26,7 +29,7 @@ class Planner:
         self.preview = Preview(column, can_mend=bool(self.source)) if options.dry_run else None
         self.fields = f"{column.key}, {value_fields(column.name)}, {self.source or 'NULL'}"
         """What `changes` needs to know of each row."""
-        self.changed = self.unchanged = self.null = self.replaced = 0
+        self.changed = self.unchanged = self.null = self.replaced = self.overtaken = 0
 
     def changes(self, rows: Iterable[Any]) -> Iterator[Change]:
         """Patch and count the rows, and give those that are to be written."""
@@ -40,7 +43,7 @@ class Planner:
             try:
                 _, text, is_changed, is_replaced = self.patch.apply(value)
                 if self.source:
-                    is_changed = _differs_from_stored(stored, text)
+                    is_changed = self._differs_from_stored(stored, text)
                 new = self.storage.like(stored, text) if is_changed else None
             except Error as error:
                 self.bad.add(key, error, value)
@@ -68,11 +71,14 @@ class Planner:
             self.source_failed(key, error)
             return []
         self.unchanged += not edited  # A trigger skipped the row, or deleted it.
+        self.overtaken += bool(edited or not self.column.select("1", key))
         return list(self.changes(edited))
 
-
-def _differs_from_stored(stored: SQLValue, text: bytes) -> bool:
-    try:
-        return differs(read(sql_to_json(stored) or ""), text)
-    except FAILURES:  # --source has mended a value that was not JSON.
+    def _differs_from_stored(self, stored: SQLValue, text: bytes) -> bool:
+        with suppress(*FAILURES):  # It fails if --source has mended a value that was not JSON.
+            return differs(read(sql_to_json(stored) or ""), text)
+        row = stored.decode(errors="replace") if isinstance(stored, bytes) else stored
+        has_tail = isinstance(row, str) and "\0" in row.rstrip("\0")
+        if has_tail and self.patch.is_guarded and ask_sqlite("SELECT json_valid(?, 2)", row):
+            raise LostContent("it goes on after a NUL, where SQLite's functions would cut it off")
         return True

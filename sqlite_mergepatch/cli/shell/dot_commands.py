@@ -104,14 +104,15 @@ class DotCommands(apsw.shell.Shell):
             raise
 
     def command_restore(self, cmd: list[str]) -> None:
-        _, path = self._database_and_file(".restore", cmd)
+        database, path = self._database_and_file(".restore", cmd)
         # SQLite reads a missing or empty file as a database with no tables, and would restore that.
         if not os.path.isfile(path):
             raise self.Error(f".restore: there is no database {quoted(path)}")
-        with closing(apsw.Connection(os.path.abspath(path))) as source:
+        file = os.path.abspath(path)  # SQLite would take ":memory:" for an empty database.
+        with closing(apsw.Connection(file)) as source:
             if not source.execute("SELECT count(*) FROM sqlite_schema").get:
                 raise self.Error(f".restore: {quoted(path)} is empty, and would erase every table")
-        super().command_restore(cmd)
+        super().command_restore([database, file])
 
     def command_output(self, cmd: list[str]) -> None:
         if cmd != ["stdout"]:
