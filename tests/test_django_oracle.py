@@ -54,6 +54,7 @@ from helpers import model_patch, model_preserve, seeds
 from sqlite_mergepatch.django import JSONMergePatch, JSONMergePreserve
 
 JSON, TEXT, INTEGER = models.JSONField(), models.TextField(), models.IntegerField()
+BOOLEAN = models.BooleanField()
 
 # Both are NULL in SQL. The second comes from an expression of the type JSONField.
 NULL, NO_JSON = NULLS = object(), object()
@@ -79,6 +80,8 @@ def row(chance, number):
         typed |= {"t": chance.choice([' a"é😀\\ ', "ab", "true", "12", "[1]"]), "7": 7}
         typed |= {"big": chance.choice([2**53 + 1, -(2**60) - 1, 9, 10])}
         typed |= {"v": chance.choice(ORDERED), "w": chance.choice(ORDERED)}
+        typed |= {"c": chance.choice([True, False, "12", "0", 12, 2.0])}
+        typed = {key: x if chance.random() < 0.85 else None for key, x in typed.items()}
         typed |= {"o": {"42": dict(typed), **typed}}
         members = {key: document(chance, 2) for key in KEYS} | typed | {"l": [document(chance, 1)]}
         return {key: value for key, value in members.items() if chance.random() < 0.75}
@@ -88,8 +91,11 @@ def row(chance, number):
     return {"pk": number} | {name: x for name, x in values.items() if chance.random() < 0.85}
 
 
-def read(path, then=lambda value: value):
-    """Computes `then` of a field, or of a key in one. The row counts the keys that it lacked."""
+def read(path, then=None):
+    """Computes `then` of a field, or of a key in one. The row counts the keys that it lacked.
+
+    For a function, a key that holds JSON null is lacking too.
+    """
 
     def compute(row):
         value = row
@@ -99,9 +105,16 @@ def read(path, then=lambda value: value):
                 row["lacked"] += "__" in path
                 return NO_JSON if path in ("doc", "other") else NULL
             value = members[key]
-        return then(value)
+        if then and value is None:
+            row["lacked"] += 1
+            return NULL
+        return then(value) if then else value
 
     return compute
+
+
+def operand(path):
+    return read(path, lambda value: value)
 
 
 def merged(merge, values):
@@ -187,7 +200,7 @@ class Trees:
         value, scalar = document(self.chance, 1), choice([True, False, 0, 2.0, 0.1 + 0.2])
         key = f"{choice(self.fields)}__{choice([*KEYS, 'a__b', 'l__0'])}"
         field = choice([*self.fields, "flag", "count", "ratio"])
-        plus_one, number = read("doc__n", lambda n: n + 1), read("doc__n")
+        plus_one, number = read("doc__n", lambda n: n + 1), operand("doc__n")
         whole_number, string = self.path(choice("n7")), self.path("s")
         leaves = [
             *[(F(key), read(key))] * 4,
@@ -204,7 +217,8 @@ class Trees:
             (ExpressionWrapper(F("doc__n") + 1, choice([INTEGER, JSON])), plus_one),
             (F("doc__f") + 0.2, read("doc__f", lambda f: f + 0.2)),
             (Abs("doc__n"), read("doc__n", abs)),
-            (Cast(KT(whole_number), models.BigIntegerField()), read(whole_number)),
+            (Cast(KT(whole_number), models.BigIntegerField()), operand(whole_number)),
+            *[self.cast(), self.condition()] * 2,
             (NullIf("count", 0), read("count", lambda count: count or NULL)),
             (ExpressionWrapper(Q(count=1), models.BooleanField()), read("count", (1).__eq__)),
         ]
@@ -223,7 +237,7 @@ class Trees:
         texts = [
             (F("name"), read("name")),
             (Value("[1]"), lambda row: "[1]"),
-            (KT(string), read(string)),
+            (KT(string), operand(string)),
             (Upper(choice([KT, F])(string)), read(string, str.upper)),
             (NullIf(KT(string), Value("")), read(string, lambda text: text or NULL)),
         ]
@@ -233,11 +247,24 @@ class Trees:
         name = self.path(self.chance.choice(["big", "7"]))
         if self.chance.random() < 0.2:
             return self.division()
-        key, f = F(name), read(name)
+        key, f = F(name), operand(name)
         if self.chance.random() < 0.3:
             key, f = Coalesce(name, 0), lambda row: or_null(read(name)(dict(row))) or 0
         sign = self.chance.choice([operator.add, operator.sub, operator.mul])
         return sign(key, 2), lambda row: NULL if (x := f(row)) is NULL else sign(x, 2)
+
+    def cast(self):
+        path = self.path("c")
+        casts = [(INTEGER, int), (models.FloatField(), float), (BOOLEAN, lambda x: bool(int(x)))]
+        field, then = self.chance.choice(casts)
+        return Cast(self.chance.choice([F, KT])(path), field), read(path, then)
+
+    def condition(self):
+        is_negated, condition = self.chance.choice([(False, Q(doc__big=9)), (True, ~Q(doc__big=9))])
+        return (
+            ExpressionWrapper(condition, BOOLEAN),
+            lambda row: (row.get("doc", {}).get("big") == 9) != is_negated,
+        )
 
     def division(self):
         divisors = [1, 0] if self.windows else [1]  # In an UPDATE, the servers refuse the zero.
@@ -245,7 +272,7 @@ class Trees:
 
         def compute(row):
             row["lacked"] += divisor == 0
-            return read("doc__7")(row) if divisor else NULL
+            return operand("doc__7")(row) if divisor else NULL
 
         return F("doc__7") / divisor, compute
 
@@ -253,10 +280,10 @@ class Trees:
         choice = self.chance.choice
         value, (function, pick) = choice(ORDERED), choice([(Greatest, max), (Least, min)])
         constant = choice([Value(value, JSON), Value(value)]), lambda row: value
-        other, g = choice([(F("doc__w"), read("doc__w")), constant])
+        other, g = choice([(F("doc__w"), operand("doc__w")), constant])
 
         def compute(row):
-            values = read("doc__v")(row), g(row)
+            values = operand("doc__v")(row), g(row)
             return NULL if NULL in values else pick(values, key=rank)
 
         if self.model is Twin or self.chance.random() < 0.7:
@@ -265,7 +292,7 @@ class Trees:
         rows = Twin.objects.annotate(all=Value(1)).values("all").annotate(x=function("doc__v"))
 
         def of_all(row):
-            values = [x["doc"]["v"] for x in row["rows"] if "v" in x.get("doc", {})]
+            values = [x["doc"]["v"] for x in row["rows"] if x.get("doc", {}).get("v") is not None]
             return pick(values, key=rank, default=NO_JSON)
 
         return Subquery(rows.values("x")), of_all
@@ -273,7 +300,10 @@ class Trees:
     def null_if(self, key):
         value = self.chance.choice([*SCALARS, {}, []])
         is_json = value in (None, "null", {}, []) or self.chance.random() < 0.5
-        unless = read(key, lambda x: NULL if shown(x) == shown(value) else x)
+
+        def unless(row):
+            return NULL if shown(x := read(key)(row)) == shown(value) else x
+
         if value == "null":  # It would match JSON null too.
             return NullIf(key, F(key)), lambda row: NO_JSON
         if is_json:
@@ -283,7 +313,7 @@ class Trees:
     def text(self, whole):
         """A function of a string. As a whole argument, one that gives text is read as JSON text."""
         if whole:
-            return Lower("doc__s"), read("doc__s")
+            return Lower("doc__s"), operand("doc__s")
         path = self.path("t")
         key = self.chance.choice([F, KT])(path)
         function, then = self.chance.choice(
@@ -314,7 +344,7 @@ class Trees:
         (first, f), (second, g) = self.tree(depth, whole), self.tree(depth, whole)
 
         def compute(row):
-            return next(x for x in (f(row), g(row), False) if x not in NULLS)
+            return next(x for x in (f(row), g(row), False) if or_null(x) is not None)
 
         return Coalesce(first, second, Value(False)), compute
 

@@ -26,6 +26,7 @@ from django.db.models.fields.json import KT, KeyTransform
 from django.db.models.functions import (
     Cast,
     Coalesce,
+    Concat,
     ExtractYear,
     Greatest,
     JSONObject,
@@ -131,6 +132,54 @@ FROM_KEYS = {
 def test_a_function_takes_the_value_of_a_key(update, name):
     member, expected = FROM_KEYS[name]
     assert update(JSONMergePatch({}, {"v": member}), doc=KEYS) == json.dumps({"v": expected})
+
+
+BOOLEAN, TEXT = models.BooleanField(), models.TextField()
+OF_NULL = {
+    "Coalesce": (Coalesce("doc__c", Value("x")), "x"),
+    "Coalesce of text": (Coalesce(KT("doc__c"), "name"), "n"),
+    "a counter": (Coalesce("doc__c", 0) + 1, 1),
+    "Concat": (Concat("doc__c", Value("!"), output_field=TEXT), "!"),
+    "a sum": (F("doc__c") + 1, None),
+    "Greatest": (Greatest("doc__c", 3), None),
+    "Upper": (Upper("doc__c"), None),
+    "KT": (KT("doc__c"), None),
+    "Cast": (Cast("doc__c", INTEGER), None),
+}
+
+
+@pytest.mark.parametrize("name", OF_NULL)
+def test_a_function_takes_a_null_key_for_a_missing_one(update, name):
+    member, expected = OF_NULL[name]
+    merged = JSONMergePatch("doc", {"c": member})
+    assert update(merged, doc={"c": None}, name="n") == json.dumps({"c": expected})
+    assert update(merged, doc={}, name="n") == json.dumps({"c": expected} if expected else {})
+
+
+@pytest.mark.parametrize("read", [F, KT, lambda key: Coalesce(key, 0)])
+def test_a_cast_takes_the_value_of_a_key(update, read):
+    fields = INTEGER, models.FloatField(), BOOLEAN, TEXT
+    merged = JSONMergePatch({}, [Cast(read("doc__c"), field) for field in fields])
+    for value in True, False, "12", "0", 12, 2.0:
+        text = value if type(value) is str else json.dumps(value)
+        expected = [int(value), float(value), bool(int(value)), text]
+        assert update(merged, doc={"c": value}) == json.dumps(expected)
+
+
+@pytest.mark.parametrize(
+    ("condition", "expected"),
+    [
+        (Q(doc__no=True), False),
+        (~Q(doc__no=True), True),
+        (~ExpressionWrapper(Q(doc__no__gt=1), BOOLEAN), True),
+        (~Q(doc__no=1) & Q(doc__a=1), True),
+        (Q(doc__no=1) ^ Q(doc__a=1), True),
+        (~Q(doc__no__in=[]), True),
+        (~Q(doc__a=1), False),
+    ],
+)
+def test_a_lookup_on_a_missing_key_is_false(update, condition, expected):
+    assert update(JSONMergePatch({}, {"v": condition})) == json.dumps({"v": expected})
 
 
 def test_a_function_of_a_key_as_an_argument(update):

@@ -49,8 +49,8 @@ class SQLite:
         return sql("COALESCE({0} -> {1}, {2})", document, index, member)
 
     def unquoted(self, text: Any) -> Any:
-        """The SQL value that `KT` gives for this JSON text."""
-        words = "WHEN 'true' THEN 'true' WHEN 'false' THEN 'false' WHEN 'null' THEN 'null'"
+        """The SQL value that `KT` gives for this JSON text, but NULL for JSON null."""
+        words = "WHEN 'true' THEN 'true' WHEN 'false' THEN 'false'"
         return sql(f"CASE {{0}} {words} ELSE {{0}} ->> '$' END", text)
 
     def equal(self, first: Any, second: Any) -> Any:
@@ -105,7 +105,7 @@ class MySQL:
         return call("JSON_EXTRACT", document, Value(f"$.{json.dumps(key)}"))
 
     def unquoted(self, text: Any) -> Any:
-        return call("JSON_UNQUOTE", text)
+        return sql("IF(JSON_TYPE({0}) = 'NULL', NULL, JSON_UNQUOTE({0}))", text)
 
     def equal(self, first: Any, second: Any) -> Any:
         return sql("({0} = {1})", self.marked(first), self.marked(second))

@@ -36,6 +36,7 @@ from .operands import Operands, compares_json, gives_json
 from .trees import (
     Rewrite,
     call,
+    decided,
     function_name,
     has_type,
     is_merge,
@@ -96,6 +97,10 @@ class JSONWriter:
             return with_sources(source, _NESTED[function], self._nested)
         if function == "NULLIF":
             return self._null_if(source, rewrite)
+        if function in ("COALESCE", "IFNULL"):  # JSON null is given only if nothing else is there.
+            *texts, last = map(rewrite, source.get_source_expressions())
+            values = [sql("NULLIF({0}, 'null')", self.dialect.concatenated(x)) for x in texts]
+            return call("COALESCE", *values, last, *texts)
         if compares_json(source):
             return self.dialect.from_sortable(self.operands.sortable(source))
         if is_merge(source) or (isinstance(source, Col) and has_type(source, JSONField)):
@@ -114,7 +119,8 @@ class JSONWriter:
             kept = self.operands.plain(source)
             return sql("CASE WHEN {0} IS NOT NULL THEN {1} END", kept, rewrite(first))
         # Value("{}") and Value("null") have always also matched the JSON that they spell.
-        spelled = [second] if isinstance(second, Value) and _spells_json(second.value) else []
+        text = second.value if isinstance(second, Value) else None
+        spelled = [second] if text == "null" or is_json_text(text) else []
         matches = [self.dialect.equal(self.value(first), x) for x in (self.value(second), *spelled)]
         is_match = joined("%(expressions)s", " OR ", *matches)
         return sql("CASE WHEN {0} THEN NULL ELSE {1} END", is_match, rewrite(first))
@@ -157,7 +163,7 @@ class JSONWriter:
 
     def _boolean(self, source: Any) -> Any:
         """Every database holds a boolean as 0 or 1."""
-        condition = sql("{0}", self.operands.plain(source))
+        condition = sql("{0}", decided(self.operands.plain(source)))
         # Without this, a condition such as `pk__in=[]` would make Django skip the whole query.
         condition.empty_result_set_value = False
         return sql("CASE ({0}) <> 0 WHEN 1 THEN 'true' WHEN 0 THEN 'false' END", condition)
@@ -212,10 +218,6 @@ def _merged(parts: list[Any]) -> Any:
 
 def _batches(items: list[Any]) -> list[list[Any]]:
     return [items[i : i + _MOST_ARGUMENTS] for i in range(0, len(items), _MOST_ARGUMENTS)]
-
-
-def _spells_json(value: Any) -> bool:
-    return value == "null" or is_json_text(value)
 
 
 def _is_untyped_sql(source: Any) -> bool:

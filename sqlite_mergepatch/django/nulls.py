@@ -39,8 +39,8 @@ def is_left_out(source: Any, plain: Rewrite, in_json: bool = False) -> Any:
 
 
 def _lacks_a_value(source: Any, plain: Rewrite) -> Any:
-    """1 if the source reads a key that the row lacks, or divides by zero. Otherwise NULL."""
-    if isinstance(source, KeyTransform):  # JSON null is the text "null" here.
+    """1 if the source reads a missing or null key, or divides by zero. Otherwise NULL."""
+    if isinstance(source, KeyTransform):
         return sql("CASE WHEN {0} IS NULL THEN 1 END", plain(source))
     if not _can_lack_a_value(source):
         return NEVER

@@ -4,10 +4,12 @@ from typing import Any
 
 from django.db.models import (
     Aggregate,
+    BooleanField,
     CharField,
     DateField,
     ExpressionWrapper,
     FloatField,
+    IntegerField,
     JSONField,
     TextField,
     TimeField,
@@ -26,6 +28,7 @@ from .trees import (
     operator_of,
     reads_key,
     sources_of,
+    sql,
     type_of,
     with_choices,
     with_operands,
@@ -34,6 +37,8 @@ from .trees import (
 
 _COMPARISONS = ("GREATEST", "LEAST", "MAX", "MIN")
 _KEEP_INTEGERS = ("+", "-", "*", "%%", "MOD", "ABS")
+_AS_NUMBER = "CASE {0} WHEN 'true' THEN 1 WHEN 'false' THEN 0 ELSE {0} END"
+_AS_DECIMAL = "CAST({0} AS DECIMAL(65, 30))"
 
 
 class Operands:
@@ -43,22 +48,23 @@ class Operands:
         self.dialect = dialect
         self.as_json = as_json
 
-    def plain(self, source: Any) -> Any:
+    def plain(self, source: Any, as_number: bool = False) -> Any:
         """The source, reading each key as `KT` does. If it reads none, this is the same object."""
         source = _as_json_key(source)
         if isinstance(source, Col | Ref) or _takes_json(source) or not _holds_json(source):
             return source
-        if chosen := with_choices(source, self.plain):
+        if chosen := with_choices(source, lambda x: self.plain(x, as_number)):
             return ExpressionWrapper(chosen, type_of(source))
         if gives_json(source):
-            return self.dialect.unquoted(self.as_json(source))
-        return with_operands(source, self._number if _takes_numbers(source) else self.plain)
-
-    def _number(self, source: Any) -> Any:
-        is_key = isinstance(source, KeyTransform) and gives_json(source)
-        if is_key and isinstance(self.dialect, MySQL):  # It makes better numbers of JSON than text.
-            return self.as_json(source)
-        return self.plain(source)
+            value = self.dialect.unquoted(self.as_json(source))
+            return sql(_AS_NUMBER, value) if as_number else value
+        if isinstance(source, Cast):
+            operand = _as_json_key(sources_of(source)[0])
+            if has_type(source, BooleanField):  # The servers have no such cast.
+                return sql("({0} + 0)", self.plain(operand, True))
+            if has_type(source, IntegerField) and gives_json(operand):  # They refuse the text 2.0.
+                return with_operands(source, lambda x: sql(_AS_DECIMAL, self.plain(x, True)))
+        return with_operands(source, lambda x: self.plain(x, _takes_numbers(source)))
 
     def computed(self, source: Any) -> Any:
         """The JSON text of what the source computes."""

@@ -11,6 +11,7 @@ from django.db.models import (
     ExpressionWrapper,
     Field,
     Func,
+    Lookup,
     Subquery,
     TextField,
     When,
@@ -19,6 +20,7 @@ from django.db.models import (
 from django.db.models.expressions import CombinedExpression
 from django.db.models.fields.json import KeyTransform
 from django.db.models.sql import Query
+from django.db.models.sql.where import WhereNode
 
 Rewrite: TypeAlias = Callable[[Any], Any]
 
@@ -26,16 +28,10 @@ _LAST = slice(-1, None)
 
 # These SQL functions return one of their arguments as it is. The slice says which ones they can.
 _CHOOSERS = {
-    "COALESCE": slice(None),
-    "IFNULL": slice(None),
-    "IF": slice(1, None),
-    "IIF": slice(1, None),
-    "ANY_VALUE": slice(1),
-    "FIRST_VALUE": slice(1),
-    "LAST_VALUE": slice(1),
-    "NTH_VALUE": slice(1),
-    "LAG": slice(None, None, 2),
-    "LEAD": slice(None, None, 2),
+    **dict.fromkeys(["COALESCE", "IFNULL"], slice(None)),
+    **dict.fromkeys(["IF", "IIF"], slice(1, None)),
+    **dict.fromkeys(["ANY_VALUE", "FIRST_VALUE", "LAST_VALUE", "NTH_VALUE"], slice(1)),
+    **dict.fromkeys(["LAG", "LEAD"], slice(None, None, 2)),
 }
 
 
@@ -142,6 +138,14 @@ def with_operands(source: Any, rewrite: Rewrite) -> Any:
     copy = with_sources(source, which, lambda x: x and rewrite(x))
     copy.output_field = type_of(source)
     return copy
+
+
+def decided(condition: Any) -> Any:
+    """The condition, in which a lookup on a missing key is false, so that its negation is true."""
+    if isinstance(condition, Lookup) and reads_key(condition):
+        return Func(condition, template="COALESCE(%(expressions)s, 0)")
+    is_compound = isinstance(condition, WhereNode | ExpressionWrapper)
+    return with_sources(condition, slice(None), decided) if is_compound else condition
 
 
 def _is_wrapper(source: Any) -> bool:
