@@ -53,13 +53,15 @@ USES = {
         from peewee import SqliteDatabase
         print(LINE.execute_sql(query).fetchone()[0])
     """,
-    "Tortoise ORM, after init": """
+    "Tortoise ORM, after init or close": """
         from tortoise import Model, Tortoise, connections
         class User(Model):
             pass
         async def main():
             await Tortoise.init(db_url="sqlite://app.db", modules={"app": ["__main__"]})
             try:
+                LINE
+                await connections.close_all()
                 LINE
                 print((await connections.get("default").execute_query(query))[1][0][0])
             finally:
@@ -114,6 +116,19 @@ def test_a_dict_as_a_patch_in_peewee():
         names = {"fn": peewee.fn, "User": User, "json": json, "patch": {"theme": "dark"}}
         User.update(doc=eval(printed("fn."), names)).execute()
         assert User.get().doc == '{"n":1,"theme":"dark"}'
+
+
+@pytest.mark.parametrize("value", [True, "true", 1, [1], {"a": False}])
+def test_a_key_inside_a_patch_keeps_its_type_in_sqlalchemy(value):
+    engine = sa.create_engine("sqlite://", connect_args={"factory": Connection})
+    users = sa.Table("users", sa.MetaData(), sa.Column("doc", sa.JSON))
+    key = eval(printed("users.c.doc.op"), {"users": users})
+    patch = sa.func.json_object("k", key)
+    with engine.begin() as db:
+        users.create(db)
+        db.execute(users.insert().values(doc={"on": value}))
+        found = db.scalar(sa.select(sa.func.json_merge_patch("{}", patch, type_=sa.JSON)))
+    assert json.dumps(found) == json.dumps({"k": value})
 
 
 @pytest.mark.skipif(not hasattr(sqlite, "JSONB"), reason="this SQLAlchemy has no JSONB for SQLite")
