@@ -1,5 +1,6 @@
 -- An audit trigger with undo. json_diff, unlike a merge patch, can put a null back.
--- An undo is an update, so it is audited too.
+-- An undo is an update, so it is audited too. Keep the column NOT NULL, because SQL's NULL has
+-- no diff, and a change to or from it would not be audited.
 
 CREATE TABLE docs (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
 CREATE TABLE audit (seq INTEGER PRIMARY KEY, id INTEGER, change TEXT, undo TEXT);

@@ -8,8 +8,8 @@ INSERT INTO users VALUES ('ada', 'ops', '{"alerts":{"email":false}}'), ('lin', N
 
 SELECT users.name, json_merge_patch(
   '{"theme":"light","alerts":{"email":true}}',
-  coalesce(nullif(teams.settings, 'null'), '{}'),
-  coalesce(nullif(users.settings, 'null'), '{}')
+  coalesce(nullif(json(teams.settings), 'null'), '{}'),
+  coalesce(nullif(json(users.settings), 'null'), '{}')
 )
 FROM users LEFT JOIN teams ON teams.name = users.team
 ORDER BY users.name;

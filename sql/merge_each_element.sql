@@ -4,10 +4,12 @@
 CREATE TABLE orders (doc TEXT NOT NULL);
 INSERT INTO orders VALUES ('{"items":[{"price":1.10,"old":1},"gift",true]}'), ('{"items":null}');
 
+-- Name the table inside the subquery, or a column called value or path would mean json_each's own.
 UPDATE orders SET doc = json_set(doc, '$.items', json((
-  SELECT json_group_array(json(
-    iif(type = 'object', json_merge_patch(value, '{"tax":0,"old":null}'), orders.doc -> fullkey)
-  ))
+  SELECT json_group_array(json(coalesce(
+    CASE type WHEN 'object' THEN json_merge_patch(value, '{"tax":0,"old":null}') END,
+    orders.doc -> fullkey
+  )))
   FROM json_each(orders.doc, '$.items')
 )))
 WHERE json_type(doc, '$.items') = 'array';

@@ -18,7 +18,9 @@ UPDATE users SET doc = json_merge_patch(
 WHERE coalesce(doc ->> 'version', 1) < 2
   -- An object patch would replace anything that is not an object.
   AND json_type(doc) = 'object'
-  AND coalesce(json_type(doc, '$.ui'), 'null') IN ('object', 'null');
+  AND coalesce(json_type(doc, '$.ui'), 'null') IN ('object', 'null')
+  -- A theme that is an object would lose its null members on the way.
+  AND json_type(doc, '$.theme') IS NOT 'object';
 PRAGMA user_version = 2;
 COMMIT;
 

@@ -4,10 +4,11 @@
 CREATE TABLE posts (doc TEXT NOT NULL);
 INSERT INTO posts VALUES ('{"tags":["old",1.10,true,"old",{"a":null}]}'), ('{"tags":"old"}');
 
+-- Name the table inside the subquery, or a column called value or path would mean json_each's own.
 UPDATE posts SET doc = json_set(doc, '$.tags', json((
   SELECT json_group_array(json(posts.doc -> fullkey))
   FROM json_each(posts.doc, '$.tags')
-  WHERE json_diff(posts.doc -> fullkey, '"old"') <> '[]'
+  WHERE json_diff(posts.doc -> fullkey, '"old"') IS NOT '[]'
 )))
 WHERE json_type(doc, '$.tags') = 'array';
 

@@ -4,11 +4,11 @@
 CREATE TABLE users (doc TEXT NOT NULL);
 INSERT INTO users VALUES ('{"home":{"city":"Rome","floor":2},"n":1.10,"fax":1}'), ('{}');
 
--- A first patch sets the same members to 0. That leaves the real one nothing to merge into.
+-- The diff is a first patch, which sets the same members to null. That leaves the real patch
+-- nothing to merge into.
 WITH given (patch) AS (VALUES ('{"home":{"city":"Oslo"},"fax":null}'))
-UPDATE users SET doc = json_merge_patch_with(
-  '{"nulls":"keep"}', doc, (SELECT json_group_object(key, 0) FROM json_each(patch)), patch
-)
+UPDATE users
+SET doc = json_merge_patch_with('{"nulls":"keep"}', doc, json_merge_patch_diff(patch, '{}'), patch)
 FROM given;
 
 SELECT doc FROM users;

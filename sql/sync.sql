@@ -18,7 +18,8 @@ INSERT INTO phone.notes VALUES
 BEGIN IMMEDIATE;
 
 -- Each document is wrapped as the member "doc". A missing row is then a missing member, so new and
--- deleted rows follow the same rules as any other value.
+-- deleted rows follow the same rules as any other value. That member is not the column: if yours
+-- has another name, leave every "doc" that stands inside quotes as it is.
 CREATE TEMP TABLE merged AS
 WITH rules(options) AS (
   -- Name your own arrays here. Use "set" only for plain values, because it takes an edited record

@@ -65,6 +65,20 @@ def test_output(path):
     assert command(stdin=path.read_bytes()) == (0, "\n".join(OUTPUTS[path.name]) + "\n", "")
 
 
+@pytest.mark.parametrize("column", ["value", "key", "json", "path"])
+@pytest.mark.parametrize("name", ["merge_each_element.sql", "remove_by_value.sql"])
+def test_a_column_may_be_named_like_one_of_json_each(db, name, column):
+    script = (ROOT / "sql" / name).read_text("utf-8")
+    assert db.execute(re.sub(r"\bdoc\b", column, script)).get == OUTPUTS[name]
+
+
+def test_the_merge_at_a_path_can_go_deeper(db):
+    script = (ROOT / "sql/merge_at_path.sql").read_text("utf-8")
+    script = script.replace('{"dark":true}', '{"x":{"dark":true}}')
+    rows = db.execute(re.sub("ui(?=')", "ui.x", script)).get
+    assert rows[0] == '{"ui":{"x":{"dark":true,"font":14}}}'
+
+
 def test_a_stale_optimistic_update_fails():
     script = (ROOT / "sql/optimistic_locking.sql").read_text("utf-8")
     update = re.search(r"^UPDATE.*?;", script, re.MULTILINE | re.DOTALL)[0]
@@ -96,7 +110,10 @@ VALUES = [None, True, 1, 0, "1", "", "é'\"", [], [None, 1], {}, {"a": None}, {"
 
 def test_the_shallow_merge_is_the_union_of_two_dicts(db):
     for old, new in itertools.product(VALUES, repeat=2):
-        doc, patch = {"a.b": old, "kept": old, 'é"': old}, {'é"': new, "": new, "a.b": new}
+        doc, patch = (
+            {"a.b": old, "kept": old, 'é"': old},
+            {'é"': new, "": new, "a.b": new, "kept\0": new},
+        )
         replacements = {
             '{"home":{"city":"Rome","floor":2},"n":1.10,"fax":1}': doc,
             '{"home":{"city":"Oslo"},"fax":null}': patch,
@@ -126,6 +143,13 @@ DEFAULTS = 'ada|{"theme":"dark","alerts":{"email":true,"pager":true}}'
         ("migration", ADA, '{"version":1}', 'after|{"version":2}'),
         ("migration", ADA, '{"theme":1,"ui":"x"}', 'not migrated|{"theme":1,"ui":"x"}'),
         ("migration", ADA, "[1]", "not migrated|[1]"),
+        ("migration", ADA, '{"theme":{"bg":null}}', 'not migrated|{"theme":{"bg":null}}'),
+        ("layered_settings", '{"alerts":{"email":false}}', " null ", DEFAULTS),
+        ("merge_at_path", """'{"font":14}'""", "NULL", '{"ui":{"dark":true}}'),
+        ("merge_each_element", """'{"tax":0,"old":null}'""", "NULL",
+         '{"items":[{"price":1.10,"old":1},"gift",true]}'),
+        ("remove_by_value", """'"old"'""", "NULL", '{"tags":["old",1.10,true,"old",{"a":null}]}'),
+        ("upsert", "devices VALUES (", "devices VALUES (NULL, '{}'), (", 'fan|{"on":true}'),
         ("optimistic_locking", ',"plan":"free"', "", '{"version":8,"plan":"pro"}'),
         ("layered_settings", '{"alerts":{"email":false}}', "null", DEFAULTS),
         ("merge_at_path", '{"n":1.10}', "[1]", "[1]"),
