@@ -594,6 +594,8 @@ class Bill:
 def test_a_three_way_merge_does_not_blend_variants():
     with pytest.raises(mp.TypeMismatch, match=r'one side changed its tag.*"/price"'):
         mp.merge3(Bill(), Bill(Share(5)), Bill(Fee(500)))
+    with pytest.raises(mp.TypeMismatch, match=r'one side changed its tag.*"/price"'):
+        mp.merge3(Bill(), Bill(Share(5)), msgspec.to_builtins(Bill(Fee(500))))
     assert mp.merge3(Bill(), Bill(Share(5)), Bill(lines=[Fee(1)])) == Bill(Share(5), [Fee(1)])
     other = Share(500, "b")
     sides = [Fee(5, "a"), other], [Share(5, "a"), other], [other, Fee(500, "a")]
@@ -607,6 +609,25 @@ def test_an_element_that_takes_anothers_time_does_not_take_its_zone():
     theirs = [Stop("a", PARIS), Stop("b", BERLIN.replace(day=6))]
     patched = mp.apply_patch(Tour(stops=base), mp.diff(Tour(stops=base), Tour(stops=theirs)))
     assert zones(stop.at for stop in patched.stops) == ["UTC+01:00"] * 2
+
+
+@pytest.mark.parametrize("new", [Stop("b", BERLIN), {"name": "b", "at": BERLIN}])
+def test_an_element_from_a_patch_brings_its_zone(new):
+    tour, replace = Tour(stops=[Stop("a", PARIS)]), {"op": "replace", "path": "/stops/0"}
+    assert mp.merge_patch(tour, {"stops": [new]}).stops[0].at.tzinfo is BERLIN.tzinfo
+    assert mp.apply_patch(tour, [replace | {"value": new}]).stops[0].at.tzinfo is BERLIN.tzinfo
+    both = mp.merge_patch(tour, {"stops": [new]}, arrays="append")
+    assert zones(stop.at for stop in both.stops) == ["Europe/Paris", "Europe/Berlin"]
+
+
+def test_elements_that_differ_only_in_zone_get_the_fixed_offset():
+    tour = Tour(stops=[Stop("a", PARIS)], times=[PARIS])
+    both = mp.merge_patch(tour, {"times": [BERLIN], "stops": [Stop("a", BERLIN)]}, arrays="append")
+    assert zones(both.times) == zones(stop.at for stop in both.stops) == ["UTC+01:00"] * 2
+    chosen = mp.merge_patch(Tour(times=[PARIS, BERLIN]), {"times": [BERLIN]})
+    assert zones(chosen.times) == ["Europe/Berlin"]
+    twice = mp.merge_patch(tour, {"times": [PARIS]}, arrays="append")
+    assert zones(twice.times) == ["Europe/Paris"] * 2
 
 
 @dataclass

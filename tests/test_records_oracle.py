@@ -323,8 +323,11 @@ def check_merge(seed):
     expected = list(map(merged, base, ours, theirs))
     options = {"arrays": "sequence"} if seed % 3 == 0 else {"arrays": "by_key", "key": "id"}
     shuffled = chance.sample(theirs, len(theirs)) if seed % 3 == 1 else theirs
+    calendars = [Calendar(side, []) for side in (base, ours, shuffled)]
+    if chance.random() < 0.3:
+        calendars[2] = dataclasses.asdict(calendars[2])
     try:
-        result = mp.merge3(*(Calendar(side, []) for side in (base, ours, shuffled)), **options)
+        result = mp.merge3(*calendars, **options)
     except (mp.MergeConflict, mp.TypeMismatch) as error:
         is_sequence_clash = seed % 3 == 0 and isinstance(error, mp.MergeConflict)
         assert None in expected or is_sequence_clash, "a clean merge was refused"
@@ -357,7 +360,19 @@ def check_operations(seed):
         assert event.at.tzinfo is (old.tzinfo if event.at == old else UTC), "the zone is another's"
 
 
-@pytest.mark.parametrize("check_one", [check_merge, check_operations])
+def check_new_events(seed):
+    """A patch gives new events, whose times may be those of old ones in other zones."""
+    chance = random.Random(seed)
+    old = new_events(chance)
+    new = [dataclasses.replace(event, id=event.id + 10) for event in new_events(chance)]
+    patch = {"events": [chance.choice([event, dataclasses.asdict(event)]) for event in new]}
+    arrays = chance.choice(["replace", "append"])
+    result = mp.merge_patch(Calendar(old, []), patch, arrays=arrays)
+    expected = old + new if arrays == "append" else new
+    assert repr(result.events) == repr(expected), "an event has another zone"
+
+
+@pytest.mark.parametrize("check_one", [check_merge, check_operations, check_new_events])
 def test_each_element_keeps_what_is_its_own(check_one):
     for seed in seeds(600):
         check_one(seed)

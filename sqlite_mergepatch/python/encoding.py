@@ -29,10 +29,7 @@ def value_to_json(value: object, for_record: bool = False) -> str:
 
 
 def _is_ready(items: Any) -> bool:
-    """Whether these values can go to json.dumps as they are, as nearly all can.
-
-    This is several times faster than `_plain`, because it copies nothing and tracks no path.
-    """
+    """Whether these can go to json.dumps as they are. Most can, and so skip the slow `_plain`."""
     for item in items:
         kind = type(item)
         if kind is str:

@@ -15,23 +15,24 @@ from ...engine.pointer import Pointer, spell
 from ...errors import TypeMismatch, quoted
 from .constructors import construct, copied, keywords
 from .declared_types import ANY, RECORDS, annotations, convert, describe, has_shape, narrow
-from .fields import as_plain, is_record, parts, walk
+from .fields import as_plain, contents, is_record, parts, walk
 from .originals import Candidates, Original, PatchValues
 
 Sources: TypeAlias = list[Candidates]
-"""The candidates from each argument that is a record. An earlier one is preferred."""
+"""The candidates from the target, or from each side of a merge. An earlier one is preferred."""
 
 
 def rebuild(cls: Any, plain: Any, originals: Any, patches: Any, may_nest: bool = False) -> Any:
     """Each patch comes with the path at which it applies."""
-    sources = [Candidates([Original(x, as_plain(x))]) for x in originals if is_record(x)]
+    sides = [x if is_record(x) else contents(x, typed=False) for x in originals]
+    sources = [Candidates([Original(x, as_plain(x))]) for x in sides]
     builder = _Builder(cls.__name__, PatchValues(patches, may_nest), [originals, patches])
     return builder.convert(builder.settle(plain, describe(cls), sources, ()), cls, ())
 
 
 class _Builder:
-    def __init__(self, name: str, from_patches: PatchValues, arguments: Any) -> None:
-        self.name, self.from_patches = name, from_patches
+    def __init__(self, name: str, patches: PatchValues, arguments: Any) -> None:
+        self.name, self.patches = name, patches
         records = (Original(x, as_plain(x)) for _, x in walk(arguments, ()) if is_record(x))
         self.all_records = cache(lambda: Candidates(records))
 
@@ -40,10 +41,10 @@ class _Builder:
         declared = narrow(declared, plain)
         if isinstance(declared, RECORDS) and has_shape(declared, plain):
             return self._record(plain, declared, sources, path)
-        given = self.from_patches.like(plain, path)
-        if declared == ANY and given.originals:
-            raise self._not_restored(given.originals[0].value, path)
-        kept = _unchanged(plain, sources) or given.certain
+        given = self.patches.like(plain, path)
+        if declared == ANY and given:
+            raise self._not_restored(given[0].value, path)
+        kept = _unchanged(plain, [*sources, given])
         # Any other value comes back whole from its JSON and its declared type.
         if kept and (declared == ANY or isinstance(kept.value, datetime | time)):
             return self._attempt(path, copied, kept.value)
@@ -56,12 +57,8 @@ class _Builder:
     def _record(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
         cls = get_origin(declared.cls) or declared.cls
         hints, taken = annotations(declared.cls), self._attempt(path, keywords, cls)
-        variants = {type(old.value) for source in sources for old in source.originals}
-        is_mixed = getattr(declared, "tag_field", None) and len(sources) > 1 and len(variants) > 1
-        if is_mixed and not any(source.matching(plain).originals for source in sources):
-            raise self._invalid("one side changed its tag, and the other its fields", path)
         values, untouched = {}, {}
-        for step, field in self._given_fields(plain, declared, path).items():
+        for step, field in self._given_fields(plain, declared, sources, path).items():
             place, olds = (*path, str(step)), [source.under[cls, step] for source in sources]
             # A record that has moved brings along what its class computed.
             moved = [] if field.name in taken else [self.all_records().under[cls, step]]
@@ -69,16 +66,17 @@ class _Builder:
                 values[field.name] = self._attempt(place, copied, kept.value)
                 untouched[field.name] = kept.owner.value
             else:
+                olds = [source.under[cls, step] or source.under[None, step] for source in sources]
                 settled = self.settle(plain[step], field.type, olds, place)
                 values[field.name] = self.convert(settled, hints[field.name], place)
-            for given, where in self.from_patches.retyped(values[field.name], place):
+            for given, where in self.patches.retyped(values[field.name], place):
                 raise self._not_restored(given, where)
         for field in declared.fields:
             if field.required and field.name not in values and field.name in taken:
                 raise self._invalid(f"Object missing required field `{field.encode_name}`", path)
         return self._attempt(path, construct, cls, values, untouched)
 
-    def _given_fields(self, plain: Any, declared: Any, path: Pointer) -> dict[Any, types.Field]:
+    def _given_fields(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
         """The field for each key or index of the JSON, except for a Struct's tag."""
         steps, tag_step = list(parts(plain)), getattr(declared, "tag_field", None)
         has_tag = tag_step is not None
@@ -88,6 +86,10 @@ class _Builder:
         if has_tag and tag_step in steps:
             if plain[tag_step] != declared.tag:
                 raise self._invalid(f"Expected the tag {declared.tag!r}", (*path, str(tag_step)))
+            tags = [parts(x.plain).get(tag_step) for source in sources for x in source]
+            is_mixed = len(sources) > 1 and any(tag not in (declared.tag, None) for tag in tags)
+            if is_mixed and not any(source.matching(plain) for source in sources):
+                raise self._invalid("one side changed its tag, and the other its fields", path)
             steps.remove(tag_step)
         _refuse_unknown(steps, known, path)
         return {step: known[step] for step in steps}
@@ -100,7 +102,7 @@ class _Builder:
         settled, key_type = {}, getattr(declared, "key_type", ANY)
         for key, item in plain.items():
             olds = [source.under[None, key] for source in sources]
-            keys = [Candidates(Original(x.key, key) for x in old.originals) for old in olds]
+            keys = [Candidates(Original(x.key, key) for x in old) for old in olds]
             new_key = self.settle(key, key_type, keys, path)
             settled[new_key] = self.settle(item, value_types[key], olds, (*path, key))
         return settled
@@ -109,13 +111,17 @@ class _Builder:
         slots = getattr(declared, "item_types", [x.type for x in getattr(declared, "fields", ())])
         settled, replaced = [], [source.replaced_by(plain) for source in sources]
         for at, item in enumerate(plain):
-            olds = [source.elements.matching(item) for source in sources]
+            place, olds = (*path, str(at)), [source.elements.matching(item) for source in sources]
+            given = self.patches.with_times.matching(item) or self.patches.like(item, place)
+            twins = Candidates(filter(None, [_unchanged(item, olds), *given[:2]]))
             if slots:  # Each position has a type of its own, so an element cannot have moved.
                 olds = [source.under[None, at] for source in sources]
-            elif not any(old.originals for old in olds):
-                olds = [by_index[at] for by_index in replaced]
+            elif not any(olds) or (given and not _unchanged(item, olds) and plain.count(item) == 1):
+                olds = [given] if given else [by_index[at] for by_index in replaced]
+            elif len(twins) > 1 and not twins.certain and plain.count(item) > 1:
+                olds = [twins]  # We cannot tell the old element from the new, so both are in doubt.
             item_type = slots[at] if at < len(slots) else getattr(declared, "item_type", ANY)
-            settled.append(self.settle(item, item_type, olds, (*path, str(at))))
+            settled.append(self.settle(item, item_type, olds, place))
         return settled
 
     def convert(self, settled: Any, annotation: Any, path: Pointer) -> Any:
@@ -145,8 +151,7 @@ class _Builder:
 
 def _unchanged(plain: Any, sources: Sources) -> Original | None:
     """The old value that has this JSON. None if there is none, or if it is in doubt."""
-    matches = (source.matching(plain) for source in sources)
-    return next((found.certain for found in matches if found.originals), None)
+    return next((found.certain for source in sources if (found := source.matching(plain))), None)
 
 
 def _refuse_unknown(steps: Any, known: Any, path: Pointer) -> None:
