@@ -298,3 +298,35 @@ def test_a_backup_named_like_a_database_in_memory_can_be_restored(db):
     before = docs(db)
     assert migrate('{"a":null}', "--backup", ":memory:")[0] == 0
     assert (command("app.db", ".restore :memory:")[0], docs(db)) == (0, before)
+
+
+@pytest.mark.parametrize(
+    ("schema", "named"),
+    [
+        ("CREATE TABLE u (doc, total AS (round(doc ->> 'net', 2)) STORED)", 'the column "total"'),
+        ("CREATE TABLE u (doc, total AS (round(doc ->> 'net', 2)))", None),
+        ("CREATE TABLE u (doc); {} INSERT INTO t (doc) VALUES (json(new.doc)); END", 'trigger "r"'),
+        ("CREATE TABLE u (doc); {} INSERT INTO t (doc) VALUES (new.doc); END", None),
+    ],
+)
+def test_what_another_version_may_compute_differently_is_named(db, schema, named):
+    db.execute(schema.format("CREATE TRIGGER r AFTER UPDATE ON u BEGIN"))
+    db.execute("INSERT INTO u VALUES ('{}')")
+    as_if_written_by_3_40()
+    status, _, errors = command("migrate", "app.db", "u", "doc", '{"v":1}')
+    assert (status, named in errors if named else errors == "") == (0, True)
+
+
+def test_the_dry_run_points_out_a_value_that_becomes_double_encoded(db):
+    fill(db, "{}")
+    source = "json_set(doc, '$.tags', (SELECT json_array(1) || ''))"
+    assert summary(migrate("{}", "--source", source, "--dry-run")[2]) == [
+        "1 row add /tags a string that holds JSON, first in row id=1"
+    ]
+
+
+def test_a_backup_that_was_cut_short_is_not_restored(db, tmp_path):
+    (tmp_path / "cut.db").write_bytes(db.serialize("main")[:-100])
+    before = docs(db)
+    assert_refused(command("app.db", ".restore cut.db"), "incomplete")
+    assert docs(db) == before

@@ -17,10 +17,10 @@ from ..terminal import CommandError, allow_interrupts, report
 from . import backup, writing
 from .arguments import parse
 from .column import Column
-from .indexes import check_indexes
 from .patch import Patch
 from .patch_source import patch_text
 from .plan import Change, Planner
+from .schema import check_schema
 from .selection import Selection
 
 _BUSY_PAUSE = 0.05
@@ -54,7 +54,7 @@ def _migrate(db: apsw.Connection, patch: Patch, options: argparse.Namespace) -> 
     column = Column(db, options.table, options.column)
     where = column.checked_expression("--where", options.where)
     planner = Planner(column, patch, options)
-    advice = check_indexes(db, writing.written_tables(column))
+    advice = check_schema(db, *writing.reach(column))
     db.pragma("cache_size", -512, schema="temp")  # We read it in order, so 512 KB is enough.
     try:
         selection = Selection(column, where or "1", planner.bad)

@@ -18,10 +18,7 @@ def differs(old: Node, new_text: bytes) -> bool:
 
 
 def would_change(target: Node, patch: Node) -> bool:
-    """A quick look before a plain merge patch, which spares most rows the cost of `differs`.
-
-    True is certain, but False only means that the change, if there is one, is not obvious.
-    """
+    """A quick look that spares most rows the cost of `differs`. Only its True is certain."""
     if type(target) is not dict or type(patch) is not dict:
         return plainly_differ(target, patch)
     for key, value in patch.items():

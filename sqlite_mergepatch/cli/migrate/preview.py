@@ -113,6 +113,8 @@ def _as_line(difference: Difference) -> Line:
     place, before, after = difference
     path = spell("*" if isinstance(step, int) else step for step in place)
     path = path[:_LONGEST_PATH] + "..." * (len(path) > _LONGEST_PATH)
+    if after and is_double_encoded(after) and not (before and is_double_encoded(before)):
+        return "replace" if before else "add", path, "a string that holds JSON"
     if before is None or after is None:
         return "add" if before is None else "remove", path, ""
     was = "NaN" if before == Raw(_NAN) else kind(before)

@@ -12,8 +12,8 @@ from .plan import Change, Planner
 _PLAN = 'temp."changes planned by migrate"'
 
 
-def written_tables(column: Column) -> list[str]:
-    """The tables that an UPDATE of the column can write, with its triggers and cascades."""
+def reach(column: Column) -> tuple[list[str], list[str]]:
+    """The tables that an UPDATE of the column can write, and the triggers that call functions."""
     try:
         found = apsw.ext.query_info(column.db, f"{column.update} = NULL", (), actions=True)
     except apsw.SQLError as error:
@@ -21,7 +21,9 @@ def written_tables(column: Column) -> list[str]:
         cure = " (if an extension supplies it, pass --load FILE)" * is_missing
         raise CommandError(f"the table cannot be updated: {error}{cure}") from None
     writes = apsw.SQLITE_INSERT, apsw.SQLITE_UPDATE, apsw.SQLITE_DELETE
-    return sorted({str(act.table_name) for act in found.actions or [] if act.action in writes})
+    tables = {str(act.table_name) for act in found.actions or [] if act.action in writes}
+    triggers = {act.trigger_or_view or "" for act in found.actions or [] if act.function_name}
+    return sorted(tables), sorted(triggers - {""})
 
 
 def store(column: Column, changes: Iterable[Change]) -> Iterable[Change]:

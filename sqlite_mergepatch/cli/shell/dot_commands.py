@@ -112,6 +112,11 @@ class DotCommands(apsw.shell.Shell):
         with closing(apsw.Connection(file)) as source:
             if not source.execute("SELECT count(*) FROM sqlite_schema").get:
                 raise self.Error(f".restore: {quoted(path)} is empty, and would erase every table")
+            # SQLite would fill a last page that was cut short with zeros.
+            if os.path.getsize(file) % source.pragma("page_size"):
+                raise self.Error(
+                    f".restore: {quoted(path)} is incomplete, since it ends in mid-page"
+                )
         super().command_restore([database, file])
 
     def command_output(self, cmd: list[str]) -> None:
