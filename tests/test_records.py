@@ -670,6 +670,8 @@ def test_a_post_init_that_adds_to_a_default():
 
     for prices in [1, 2], [4], []:
         assert mp.merge_patch(Cart([1, 2]), {"prices": prices}) == Cart(prices)
+    shop = make_dataclass("Shop", [("carts", list[Cart]), ("name", str)])
+    assert mp.merge_patch(shop((Cart([1]),), "a"), {"name": "b"}) == shop((Cart([1]),), "b")
     (stale := Cart([1, 2])).total = 9
     with pytest.raises(mp.InvalidJSON, match='would change the int at "/total"'):
         mp.merge_patch(stale, {})

@@ -46,7 +46,8 @@ def _differences(old: object, new: object, path: Pointer) -> list[tuple[Pointer,
     hidden = [x.name for x in getattr(old, "__dataclass_fields__", {}).values() if not x.init]
     steps = [at for at in before if at in after and not (at in hidden and is_computed(old, at))]
     inner = [x for at in steps for x in _differences(before[at], after[at], (*path, str(at)))]
-    is_alike = before and type(old) is type(new) and before.keys() == after.keys()
+    one_kind = type(old) is type(new) or all(isinstance(x, list | tuple | dict) for x in (old, new))
+    is_alike = one_kind and before and before.keys() == after.keys()
     return inner if inner or is_alike else [(path, old, new)]
 
 

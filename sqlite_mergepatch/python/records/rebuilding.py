@@ -18,8 +18,7 @@ from .declared_types import ANY, RECORDS, annotations, convert, describe, has_sh
 from .fields import as_plain, contents, is_record, parts, walk
 from .originals import Candidates, Original, PatchValues
 
-Sources: TypeAlias = list[Candidates]
-"""The candidates from the target, or from each side of a merge. An earlier one is preferred."""
+Sources: TypeAlias = list[Candidates]  # From the target or each side. An earlier one is preferred.
 
 
 def rebuild(cls: Any, plain: Any, originals: Any, patches: Any, may_nest: bool = False) -> Any:
