@@ -1,4 +1,5 @@
 -- State rebuilt from an event log: an order's first event is its document, the rest are patches.
+-- To start from a snapshot, make it the first row, or a null in the first patch deletes nothing.
 -- Needs SQLite 3.44, for ORDER BY inside an aggregate.
 
 CREATE TABLE events (seq INTEGER PRIMARY KEY, order_id INTEGER, patch TEXT);

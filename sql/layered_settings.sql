@@ -1,5 +1,6 @@
 -- Layered settings: defaults, then the team's, then the user's.
--- A layer that is NULL, or JSON's null, would blank the whole result, so the query uses '{}'.
+-- A layer that is not an object, such as NULL or [], would replace the whole result, so the query
+-- uses '{}'. A null inside a layer removes that setting. To inherit it, leave the member out.
 
 CREATE TABLE teams (name TEXT PRIMARY KEY, settings TEXT);
 CREATE TABLE users (name TEXT PRIMARY KEY, team TEXT, settings TEXT);
@@ -8,8 +9,8 @@ INSERT INTO users VALUES ('ada', 'ops', '{"alerts":{"email":false}}'), ('lin', N
 
 SELECT users.name, json_merge_patch(
   '{"theme":"light","alerts":{"email":true}}',
-  coalesce(nullif(json(teams.settings), 'null'), '{}'),
-  coalesce(nullif(json(users.settings), 'null'), '{}')
+  iif(json_type(teams.settings) = 'object', teams.settings, '{}'),
+  iif(json_type(users.settings) = 'object', users.settings, '{}')
 )
 FROM users LEFT JOIN teams ON teams.name = users.team
 ORDER BY users.name;

@@ -1,5 +1,6 @@
 -- Remove from an array every element that equals a value, here the string "old". Write that value
--- as JSON. json_diff compares whole JSON values, so 1 equals 1.0, and differs from true and "1".
+-- as JSON, or as json_quote(?) if it is a parameter. json_diff compares whole JSON values, so 1
+-- equals 1.0, and differs from true and "1".
 
 CREATE TABLE posts (doc TEXT NOT NULL);
 INSERT INTO posts VALUES ('{"tags":["old",1.10,true,"old",{"a":null}]}'), ('{"tags":"old"}');

@@ -9,6 +9,7 @@ INSERT INTO users VALUES ('{"home":{"city":"Rome","floor":2},"n":1.10,"fax":1}')
 WITH given (patch) AS (VALUES ('{"home":{"city":"Oslo"},"fax":null}'))
 UPDATE users
 SET doc = json_merge_patch_with('{"nulls":"keep"}', doc, json_merge_patch_diff(patch, '{}'), patch)
-FROM given;
+FROM given
+WHERE patch IS NOT NULL;
 
 SELECT doc FROM users;

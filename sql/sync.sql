@@ -1,11 +1,14 @@
 -- Sync two databases. Each row is merged against its base: the document at the last sync.
 -- A row that merges cleanly is written to both databases. Any other row stays as it is, and its
--- conflicts go into a table.
+-- conflicts go into a table. To resolve one, write the same document to both sides.
+--
+-- Only id and doc are copied. Keep doc NOT NULL, because a NULL would count as a deleted row.
+-- The bases live on the phone, so that a new phone starts with none, and deletes nothing.
 
 ATTACH ':memory:' AS phone;
 CREATE TABLE main.notes (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
 CREATE TABLE phone.notes (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
-CREATE TABLE main.bases (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
+CREATE TABLE phone.bases (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
 CREATE TABLE main.conflicts (id INTEGER PRIMARY KEY, list TEXT NOT NULL);
 
 INSERT INTO bases VALUES
@@ -23,8 +26,9 @@ BEGIN IMMEDIATE;
 CREATE TEMP TABLE merged AS
 WITH rules(options) AS (
   -- Name your own arrays here. Use "set" only for plain values, because it takes an edited record
-  -- for a new one. "conflicts" only stops json_merge3 from raising an error: a row that has a
-  -- conflict is not written.
+  -- for a new one. Use "replace" for an array that is one value, such as a coordinate. "set" and
+  -- "by_key" ignore order. "conflicts" only stops json_merge3 from raising an error: a row that has
+  -- a conflict is not written.
   VALUES ('{"conflicts": "ours",
             "arrays": "sequence",
             "paths": {"/doc/tags": {"arrays": "set"},
@@ -32,7 +36,10 @@ WITH rules(options) AS (
 ),
 sides AS (
   SELECT id,
-    coalesce('{"doc":' || json(base.doc) || '}', '{}') AS base,
+    -- Two new rows with one id may be unrelated. With a null as their base, they clash.
+    coalesce(
+      '{"doc":' || json(base.doc) || '}', iif(ours.id = theirs.id, '{"doc":null}', '{}')
+    ) AS base,
     coalesce('{"doc":' || json(ours.doc) || '}', '{}') AS ours,
     coalesce('{"doc":' || json(theirs.doc) || '}', '{}') AS theirs
   FROM (SELECT id FROM bases UNION SELECT id FROM main.notes UNION SELECT id FROM phone.notes)

@@ -5,6 +5,7 @@
 --   ON CONFLICT (id) DO UPDATE SET state = json_merge_patch(state, ?2);
 --
 -- The update reads ?2 and not excluded.state, which has lost the nulls that delete.
+-- Keep state NOT NULL, because a merge into SQL's NULL gives NULL.
 
 CREATE TABLE devices (id TEXT PRIMARY KEY, state TEXT NOT NULL);
 INSERT INTO devices VALUES ('lamp', '{"on":false,"level":40,"fault":"bulb"}');

@@ -152,6 +152,13 @@ DEFAULTS = 'ada|{"theme":"dark","alerts":{"email":true,"pager":true}}'
         ("upsert", "devices VALUES (", "devices VALUES (NULL, '{}'), (", 'fan|{"on":true}'),
         ("optimistic_locking", ',"plan":"free"', "", '{"version":8,"plan":"pro"}'),
         ("layered_settings", '{"alerts":{"email":false}}', "null", DEFAULTS),
+        ("layered_settings", '{"alerts":{"email":false}}', "[]", DEFAULTS),
+        ("shallow_merge", """'{"home":{"city":"Oslo"},"fax":null}'""", "NULL", "{}"),
+        ("audit_undo", "SELECT 'change'",
+         """REPLACE INTO docs VALUES (1, '{"owner":1}'); SELECT 0""", 'undone|{"owner":1}'),
+        ("sync", "(3, '{}');", """(3, '{}'), (5, '{"a":1}');""",
+         'conflict|5|[{"path":"/doc","base":null,"ours":{"a":1},"theirs":{}}]'),
+        ("sync", "(3, '{}');", "(3, '{}'), (5, '{}');", "phone|5|{}"),
         ("merge_at_path", '{"n":1.10}', "[1]", "[1]"),
         ("merge_each_element", '{"items":null}', '{"items":[]}', '{"items":[]}'),
         ("merge_each_element", '{"items":null}', "{}", "{}"),
@@ -161,6 +168,15 @@ def test_rows_that_lack_what_a_recipe_expects(name, row, other, expected):
     script = (ROOT / f"sql/{name}.sql").read_text("utf-8")
     assert row in script
     assert expected in command(stdin=script.replace(row, other))[1].splitlines()
+
+
+def test_a_new_phone_gets_every_note(db):
+    script = (ROOT / "sql/sync.sql").read_text("utf-8")
+    notes = [row[1:] for row in db.execute(script) if row[0] == "here"]
+    new_phone = re.findall(r"^(?:ATTACH|CREATE TABLE phone).*", script, re.MULTILINE)
+    db.execute("DETACH phone;" + "".join(new_phone))
+    rows = db.execute(script[script.index("BEGIN IMMEDIATE") :]).fetchall()
+    assert rows == [(place, *note) for place in ("here", "phone") for note in notes]
 
 
 def synced(base, ours, theirs):
