@@ -48,6 +48,12 @@ def test_the_shell_refuses_the_single_quotes_that_cmd_has_left(tmp_path, monkeyp
     assert (status, "use double quotes" in errors, os.listdir()) == (2, True, [])
 
 
+@windows_only
+def test_the_error_tells_of_quotes_that_cmd_has_dropped():
+    status, _, errors = command(*pasted(""":memory: "SELECT json_diff('{"zip":"12345"}', 1)" """))
+    assert (status, "Windows has dropped them" in errors) == (1, True)
+
+
 def test_single_quotes_that_may_be_meant_are_kept(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "'old'").touch()

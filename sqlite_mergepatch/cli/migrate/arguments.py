@@ -84,6 +84,6 @@ class _Checked(argparse.Action):
         ):
             parser.error(
                 f"{name or 'the patch'} {value} is only a string in single quotes, which Windows' "
-                r"cmd does not remove; use double quotes, and write each inner one as \""
+                'cmd does not remove; use double quotes, and write each inner one as ""'
             )
         setattr(options, self.dest, value)

@@ -12,6 +12,7 @@ from typing import Any, cast
 import apsw
 
 from ... import native
+from ...errors import InvalidJSON
 from ...sql.functions import FUNCTIONS
 from ..terminal import Parser, report, sqlite3_hint
 from .scripts import open_script
@@ -90,7 +91,7 @@ def _run(shell: Shell, options: argparse.Namespace) -> None:
         for path in options.init:
             shell.command_read([path])
         for command in options.cmd + options.sql:
-            shell.process_complete_line(command)
+            _run_argument(shell, command)
     except Exception:
         shell.bail = True
         shell.handle_exception()
@@ -98,6 +99,17 @@ def _run(shell: Shell, options: argparse.Namespace) -> None:
         if not sys.stdin.isatty():
             shell.stdin = open_script(cast(io.BufferedReader, sys.stdin.buffer), shell.encoding[0])
         shell.cmdloop(f'{_version()}\nEnter ".help" for instructions\n')
+
+
+def _run_argument(shell: Shell, command: str) -> None:
+    try:
+        shell.process_complete_line(command)
+    except InvalidJSON as error:
+        if sys.platform != "win32" or '"' in command:
+            raise
+        # JSON without its quotes is often JSON5, but json() would then make "12345" a number.
+        hint = 'if you typed quotes in the JSON, Windows has dropped them: write each as "" instead'
+        raise error.reworded(f"{error}; {hint}") from None
 
 
 def _configure(shell: Shell, options: argparse.Namespace) -> None:
