@@ -99,7 +99,7 @@ def test_the_shortcut_for_an_edit_agrees(pair):
     old, patch = pair
     new = sql("json_merge_patch", old, patch)
     for options in None, "{}":
-        _, text, is_changed, _ = Patch(patch, "merge", options, allow_replace=True).apply(old)
+        _, text, is_changed = Patch(patch, "merge", options, allow_replace=True).apply(old)
         assert is_changed == (exact(old) != exact(new))
         assert text.decode() == new
 

@@ -8,7 +8,8 @@ from msgspec import Raw
 
 from ...engine import calls
 from ...engine.apply import apply_patch
-from ...engine.document import NULL, Node, closed, kind
+from ...engine.c_reader import join_text, open_text
+from ...engine.document import NULL, Node, closed, encode, kind
 from ...engine.equality import equal
 from ...engine.merge import merge_patch, merge_preserve
 from ...engine.merge_with import Merger
@@ -53,28 +54,40 @@ class Patch:
             raise CommandError(f"{subject} {as_error(failure)}") from None
         self._edit = _choose_edit(mode, rules, self.is_guarded)
         self._has_escapes = "\\" in text
+        is_plain = mode == "merge" and rules is None and not self._has_escapes
+        self._plain: Any = parsed if is_plain else None
         # A result may edit a patch whose keys are as written, so each row gets a new one.
         as_written = operations_as_written if mode == "json-patch" else patch_as_written
         self._patch = partial(as_written, source) if self._has_escapes else lambda: parsed
 
-    def apply(self, value: SQLValue) -> tuple[Node, bytes, bool, bool]:
-        """The old document, the new text, whether they differ, and whether it was replaced whole.
-
-        Raises Error if the row is bad.
-        """
-        argument = self._row_argument
+    def apply(self, value: SQLValue) -> tuple[bool, bytes, bool]:
+        """Whether the row is replaced whole, its new text, and whether that differs. Or raises."""
+        argument, patch = self._row_argument, self._plain
         try:
-            old = read(value if type(value) is bytes else sql_to_json(value) or "")
+            data = value if type(value) is bytes else encode(read(sql_to_json(value) or ""))
+            # This is the engine's quick path. It declines any row whose keys need Spelling's care.
+            if patch and type(row := open_text(data, patch, Raw)) is dict:
+                new, is_changed = _merge_opened(row, patch, self.is_guarded)
+                if text := join_text(new):
+                    return False, text, is_changed or differs(read(data), text)
+            old = read(data)
             argument += 1
             spelling = Spelling(self._has_escapes)
             new, is_changed = self._edit(old, self._patch(), spelling)
             text = spelling.write(new)
             is_replaced = self._replacement is not None and equal(Raw(text), self._replacement)
-            return old, text, is_changed or differs(old, text), is_replaced
+            return is_replaced, text, is_changed or differs(old, text)
         except LostContent:
             raise
         except FAILURES as failure:
             raise blame(failure, self._function, argument) from None
+
+
+def _merge_opened(target: Node, patch: Any, is_guarded: bool) -> tuple[Node, bool]:
+    if is_guarded:
+        check_objects(target, patch)
+    is_changed = would_change(target, patch)
+    return merge_patch(target, patch), is_changed
 
 
 def _choose_edit(mode: str, options: Options | None, is_guarded: bool) -> Edit:
@@ -87,11 +100,7 @@ def _choose_edit(mode: str, options: Options | None, is_guarded: bool) -> Edit:
         return merge_preserve(spelling.open_along(row, other), other), False
 
     def merge(row: Node, patch: Any, spelling: Spelling) -> tuple[Node, bool]:
-        target = spelling.open_along(row, patch)
-        if is_guarded:
-            check_objects(target, patch)
-        is_changed = would_change(target, patch)
-        return merge_patch(target, patch), is_changed
+        return _merge_opened(spelling.open_along(row, patch), patch, is_guarded)
 
     def merge_with(row: Node, patch: Node, spelling: Spelling) -> tuple[Node, bool]:
         assert options is not None

@@ -41,7 +41,7 @@ class Planner:
                 self.null += 1
                 continue
             try:
-                _, text, is_changed, is_replaced = self.patch.apply(value)
+                is_replaced, text, is_changed = self.patch.apply(value)
                 if self.source:
                     is_changed = self._differs_from_stored(stored, text)
                 new = self.storage.like(stored, text) if is_changed else None

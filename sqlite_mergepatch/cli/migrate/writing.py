@@ -1,6 +1,6 @@
 """The later steps of a migration: keeping its changes in a temporary table, and writing them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import apsw
 import apsw.ext
@@ -37,25 +37,31 @@ def store(column: Column, changes: Iterable[Change]) -> Iterable[Change]:
 def write(planner: Planner, changes: Iterable[Change]) -> None:
     """Write each row that still holds its old value. The planner reconsiders the others."""
     column = planner.column
-    db, cursor, width = column.db, column.db.cursor(), len(column.key_columns)
+    db, width = column.db, len(column.key_columns)
     is_as_planned = f"{column.is_row} AND {column.holds(f'?{width + 2}')}"
-    update = f"{column.update} = ?{width + 3} WHERE {is_as_planned}"
     # A later row may satisfy a foreign key, so the row that broke one is only a suspect.
     db.pragma("defer_foreign_keys", True)
     suspect: Key = ()
+    change: Change = ()
     violations = 0
-    for change in changes:
-        try:
-            cursor.execute(update, change)
+
+    def in_turn() -> Iterator[Change]:
+        """APSW writes each change that this yields, and only then lets it go on."""
+        nonlocal change, suspect, violations
+        for change in changes:
+            yield change
             for anew in [] if db.changes() else planner.reconsider(change):
-                cursor.execute(update, anew)
+                yield anew
                 if not db.changes():
                     planner.reconsider(anew)
-        except (*ROW_FAILURES, apsw.ConstraintError) as error:
-            raise CommandError(f"{column.row_name(change[:width])}: {error}") from None
-        before, violations = violations, db.status(apsw.SQLITE_DBSTATUS_DEFERRED_FKS)[0]
-        if violations and not before:
-            suspect = change[:width]
+            before, violations = violations, db.status(apsw.SQLITE_DBSTATUS_DEFERRED_FKS)[0]
+            if violations and not before:
+                suspect = change[:width]
+
+    try:
+        db.executemany(f"{column.update} = ?{width + 3} WHERE {is_as_planned}", in_turn())
+    except (*ROW_FAILURES, apsw.ConstraintError) as error:
+        raise CommandError(f"{column.row_name(change[:width])}: {error}") from None
     # Mending a row that was already an orphan lowers SQLite's count too, and could hide a new one.
     if suspect and (violations or db.execute("SELECT 1 FROM pragma_foreign_key_check LIMIT 1").get):
         raise CommandError(f"{column.row_name(suspect)}: FOREIGN KEY constraint failed")
