@@ -233,6 +233,11 @@ def test_fields_that_the_constructor_does_not_take():
     assert (new.note, new.log, new.views, new.id.int, new.total) == ("n", ["x"], 6, 1, 3)
 
 
+def test_a_computed_value_stands_even_if_it_equals_the_default():
+    assert mp.merge_patch(Order([]), {"total": 99}).total == 0
+    assert mp.apply_patch(Order([]), [{"op": "add", "path": "/total", "value": 9}]).total == 0
+
+
 @dataclass
 class Link:
     next: "Link | None" = None

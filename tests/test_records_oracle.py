@@ -372,7 +372,28 @@ def check_new_events(seed):
     assert repr(result.events) == repr(expected), "an event has another zone"
 
 
-@pytest.mark.parametrize("check_one", [check_merge, check_operations, check_new_events])
+@dataclasses.dataclass
+class Basket:
+    prices: list[int]
+    total: int = dataclasses.field(init=False, default=0)
+    paid: list[int] = dataclasses.field(init=False, default_factory=list)
+
+    def __post_init__(self):
+        self.total, self.paid = sum(self.prices), list(filter(None, self.prices))
+
+
+def check_computed(seed):
+    """A patch writes to computed fields, whose true values are often their defaults."""
+    chance = random.Random(seed)
+    old, new, paid = (chance.choices([0, 1], k=chance.randint(0, 2)) for _ in range(3))
+    members = [("prices", new), ("total", chance.randint(0, 2)), ("paid", paid)]
+    patch = dict(chance.sample(members, chance.randint(1, 3)))
+    assert mp.merge_patch(Basket(old), patch) == Basket(patch.get("prices", old))
+
+
+@pytest.mark.parametrize(
+    "check_one", [check_merge, check_operations, check_new_events, check_computed]
+)
 def test_each_element_keeps_what_is_its_own(check_one):
     for seed in seeds(600):
         check_one(seed)

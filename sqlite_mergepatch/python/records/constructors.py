@@ -33,7 +33,7 @@ def construct(cls: Any, values: dict[str, Any], untouched: Any, is_copy: bool = 
             if name in keywords(cls):
                 raise TypeError(f"{cls.__name__}() would change the value of its field `{name}`")
             object.__setattr__(record, name, value)
-        elif name not in keywords(cls) and _is_left_unset(record, name):
+        elif name not in keywords(cls) and _is_left_unset(record, name, value):
             object.__setattr__(record, name, value)
     return record
 
@@ -92,14 +92,18 @@ def is_computed(old: Any, name: str) -> bool:
     return same(getattr(again, name, UNSET), getattr(old, name))
 
 
-def _is_left_unset(record: Any, name: str) -> bool:
+def _is_left_unset(record: Any, name: str, value: Any) -> bool:
     """Whether the constructor gave an `init=False` field nothing, or only its declared default."""
     field, actual = record.__dataclass_fields__[name], getattr(record, name, UNSET)
-    if field.default_factory is dataclasses.MISSING:
-        return actual is UNSET or same(actual, field.default)
+    if hasattr(record, "__post_init__"):  # It may have computed the default. Does `value` survive?
+        trial = _call(type(record), _copied_fields(record))
+        object.__setattr__(trial, name, copied(value))
+        trial.__post_init__()
+        if not same(getattr(trial, name), value):
+            return False
+    make = field.default_factory if callable(field.default_factory) else lambda: field.default
     # A factory such as uuid4 gives a new default each time, so we cannot recognise its value.
-    default = field.default_factory()
-    return same(actual, default) or not same(default, field.default_factory())
+    return actual is UNSET or same(actual, make()) or not same(make(), make())
 
 
 def _pydantic_alias(cls: Any, name: str) -> str | None:
