@@ -9,7 +9,7 @@ from decimal import Decimal
 import apsw
 import pytest
 import servers
-from helpers import ROOT
+from helpers import PORTABLE, ROOT
 from shared_servers import socket_of
 
 PAGE = (ROOT / "docs/mysql.md").read_text("utf-8")
@@ -82,10 +82,10 @@ def test_the_rewrite_is_right_and_needed(mysql, connect, original):
 
 @pytest.mark.parametrize("original", GIVING_JSON)
 def test_a_rewrite_that_gives_json_does_so_inside_an_object(mysql, connect, original):
-    expected = results(mysql, "JSON", f"JSON_OBJECT('k', {original})")
-    assert (
-        results(connect().cursor(), "TEXT", f"json_object('k', {REWRITES[original]})") == expected
-    )
+    expected, rewrite = results(mysql, "JSON", f"JSON_OBJECT('k', {original})"), REWRITES[original]
+    if PORTABLE and rewrite.startswith("json_merge"):
+        rewrite = f"json({rewrite})"  # docs/native.md asks for this on the portable path.
+    assert results(connect().cursor(), "TEXT", f"json_object('k', {rewrite})") == expected
 
 
 @pytest.mark.parametrize("use", ["JSON_OBJECT('k', {})", "{} = 'true'", "{} = '1.5'", "{} < 'x'"])
