@@ -100,6 +100,8 @@ class Case:
         """)
         for key, row in self.rows.items():
             value = row.clean if row.fault in cleaned else row.stored
+            if row.fault == "double-encoded" and row.fault in cleaned and "django" in self.extras:
+                value = json.dumps(json.loads(value), ensure_ascii=False)  # As Django wrote it.
             db.execute("INSERT INTO t VALUES (?, ?, ?)", (key, key % 2, value))
         db.execute(";".join(EXTRAS[name] for name in self.extras))
         return db

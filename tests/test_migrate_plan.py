@@ -95,6 +95,7 @@ def test_a_mended_row_is_compared_by_what_it_held(db, row, source, lines):
         ("{}", '{"é":{"a":1}}', r'{"\u00e9": {"a": 1}}'),
         ('{"ü": 1}', r'{"\u00e9":1}', '{"ü": 1, "é": 1}'),
         ("{}", '{"n":0.10000000000000000000001}', '{"n": 0.10000000000000000000001}'),
+        ("{}", sql("json_object", "n", 1 / 3), json.dumps({"n": 1 / 3})),
         ('{"a":1}', '{"é":1}', '{"a":1,"é":1}'),
         ('{"a": 1.10}', '{"é":1}', '{"a":1.10,"é":1}'),
         (None, '{"é":1}', r'{"\u00e9": 1}'),
@@ -251,6 +252,12 @@ def test_a_source_does_not_cut_a_row_at_a_nul(db, start):
     job = "{}", "--source", "iif(json_valid(doc, 2), json(doc), doc)"
     assert ("goes on after a NUL" in migrate(*job)[2], docs(db)) == (True, before)
     assert (migrate(*job, "--allow-replace")[0], docs(db)) == (0, '{"a":1}')
+
+
+def test_a_hint_does_not_cut_another_row_when_the_guards_are_lifted(db):
+    before = fill(db, "{a:1}", '{}\0{"precious":1}')
+    paste_command(migrate("{}", "--allow-replace")[2])
+    assert docs(db) == ['{"a":1}', before[1]]
 
 
 @pytest.mark.parametrize(

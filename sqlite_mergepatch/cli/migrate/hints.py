@@ -42,9 +42,10 @@ def mend(column: Column, key: Key, fault: str, options: argparse.Namespace) -> t
     if not "".join(place + loads).isprintable() or not _mends(column, key, source):
         return "", ""
     # After a run with --skip-bad, the same job with one more option would patch rows twice.
-    if not (options.where or options.source) and (options.dry_run or not options.skip_bad):
+    is_rerun = options.skip_bad and not options.dry_run
+    # The user's own SQL would read the dirty value, and --allow-replace would lift our guards.
+    if not (options.where or options.source or options.allow_replace or is_rerun):
         return typed(["--source", source]), ""
-    # The user's own SQL would read the dirty value, so the mend cannot be a part of their job.
     job = ["--mode", "json-patch", "--where", condition, "--source", value, "--skip-bad"]
     job += [f"--load={path}" for path in loads]
     # A name that starts with a dash would pass for an option anywhere but after "--".

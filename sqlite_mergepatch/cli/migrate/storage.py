@@ -8,6 +8,7 @@ from functools import cached_property
 
 from ...errors import Error
 from ...sql.conversions import SQLValue, from_jsonb, to_jsonb
+from ...sql.private import ask_sqlite
 from ...sql.respell import respell
 from .column import Column, value_fields
 
@@ -63,6 +64,7 @@ def _dumped(text: bytes, in_ascii: bool) -> bytes | None:
 
 def _double(spelling: str) -> float:
     value = float(spelling)
-    if Decimal(spelling) not in (Decimal(repr(value)), Decimal(f"{value:.17g}")):
+    is_pythons = Decimal(spelling) == Decimal(repr(value))
+    if not is_pythons and spelling != ask_sqlite("SELECT json_quote(?)", value):
         raise ValueError("it is neither Python's nor SQLite's spelling of a double")
     return value
