@@ -21,10 +21,11 @@ SHAPES = {
     "a name that others share": ["name", "PHONE", "done"],
     "a list inside": ["type", "TEXT", "tags"],
     "an id last": ["name", "qty", "ID"],
+    "a null id": ["id", "TEXT", "done"],
     "rows": ["qty", "ITEM", "done"],
 }
 CHOICES = {"qty": [1, 1, 2, 3], "done": [False, False, True], "type": ["task", "task", "note"]}
-CHOICES |= {"name": ["Ada"], "note": ["x", "y"], "tags": [["x"], ["y"], ["x", "y"]]}
+CHOICES |= {"id": [None], "name": ["Ada"], "note": ["x", "y"], "tags": [["x"], ["y"], ["x", "y"]]}
 CONFLICT = object()
 
 
@@ -219,3 +220,23 @@ def test_values_that_repeat():
                 was, ours, theirs = (version.count(value) for version in versions)
                 if was == ours == theirs or (is_clean and was in (ours, theirs)):
                     assert merged.count(value) == ours + theirs - was, (versions, winner)
+
+
+@pytest.mark.parametrize("alphabet", ["ab", "abc"])
+def test_an_edit_that_both_sides_make_counts_once(alphabet):
+    """Ours is theirs with a new value at one end, so ours is the only right result."""
+    clean = Counter()
+    for seed in seeds(300):
+        chance = random.Random(seed)
+        base = chance.choices(alphabet, k=chance.randint(2, 7))
+        theirs, at, length = list(base), chance.randrange(len(base)), chance.randint(1, 2)
+        if chance.random() < 0.5:
+            theirs[at:at] = chance.choices(alphabet, k=length)
+        else:
+            del theirs[at : at + length]
+        ours = chance.choice([["x", *theirs], [*theirs, "x"], ["x", *theirs, "y"]])
+        for sides in (ours, theirs), (theirs, ours):
+            merged = clean_merge(base, *sides)
+            assert merged in (None, ours), (base, ours, theirs)
+            clean[merged is not None] += 1
+    assert clean[True] > clean.total() / 5

@@ -43,8 +43,8 @@ class BaseArray(_Array):
         self.counts = Counter(self.identities)
 
     def is_telling(self, trait: Trait) -> bool:
-        """Whether it is a whole value, or a member that only one value has, such as a name."""
-        return trait[0] is None or self._owners[trait] == 1
+        """Whether it is a whole value, or a non-null member that only one value has."""
+        return trait[0] is None or (self._owners[trait] == 1 and trait[1] != self.identify(b"null"))
 
     def are_edits(self, index: int, ours: set[str | int], theirs: set[str | int]) -> bool:
         """Whether two elements that differ from this one at these keys are both still this record.
@@ -58,8 +58,7 @@ class BaseArray(_Array):
             return False
         kept = {part[0] for part in self.parts(index).items() if self.is_telling(part)} - changed
         arrays = {key for key, value in record.items() if kind(value) == "array"}
-        is_one_array = ours == theirs and changed <= arrays
-        return label in kept or (is_one_array and bool(kept))
+        return label in kept or (bool(kept) and ours == theirs and changed <= arrays)
 
     @cached_property
     def _owners(self) -> Counter[Trait]:
@@ -79,5 +78,4 @@ class EditedArray(_Array):
         """The elements that it has taken out of one place and put into another."""
 
     def changed_keys(self, index: int, base_index: int) -> set[str | int]:
-        old, new = self.base.parts(base_index), self.parts(index)
-        return {key for key in old | new if old.get(key) != new.get(key)}
+        return {key for key, _ in self.base.parts(base_index).items() ^ self.parts(index).items()}

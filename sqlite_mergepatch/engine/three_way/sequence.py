@@ -30,11 +30,6 @@ class Stretch(NamedTuple):
     ours: slice
     theirs: slice
 
-    def positions(self) -> Iterator["Stretch"]:
-        """Split a stretch whose three parts have one length into stretches of one element."""
-        for offset in range(self.base.stop - self.base.start):
-            yield Stretch(*(slice(part.start + offset, part.start + offset + 1) for part in self))
-
 
 Plan: TypeAlias = list[tuple[Stretch, Verdict]]
 """The stretches in order, each with its verdict. What lies between them is in all three arrays."""
@@ -50,8 +45,7 @@ def plan_merge(
     plan = [(stretch, winner if verdict == "clash" else verdict) for stretch, verdict in verdicts]
     whole = Stretch(slice(0, len(base)), slice(0, len(ours)), slice(0, len(theirs)))
     # Among repeated values, edits in place can look like a shift. We cannot tell which was meant.
-    in_place = judge.by_position(whole)
-    if in_place and judge.result(in_place) != judge.result(plan):
+    if (in_place := judge.by_position(whole)) and judge.result(in_place) != judge.result(plan):
         return [(whole, winner)], True
     for merged, due, winners in judge.miscounts(plan, winner):
         is_conflict = True
@@ -66,15 +60,22 @@ class _Judge:
         self.base = BaseArray(base)
         self.ours, self.theirs = EditedArray(ours, self.base), EditedArray(theirs, self.base)
 
-    def stretches(self) -> Iterator[Stretch]:
+    def stretches(self) -> list[Stretch]:
         """Every stretch that has an element in at least one of the three arrays."""
+        base, ours, theirs = self.base.identities, self.ours.identities, self.theirs.identities
         in_ours, in_theirs = self.ours.kept, self.theirs.kept
         anchors = [(at, in_ours[at], in_theirs[at]) for at in in_ours if at in in_theirs]
-        ends = len(self.base.elements), len(self.ours.elements), len(self.theirs.elements)
-        for before, after in pairwise([(-1, -1, -1), *anchors, ends]):
-            starts = before[0] + 1, before[1] + 1, before[2] + 1
-            if starts != after:
-                yield Stretch(*map(slice, starts, after))
+        anchors.append((len(base), len(ours), len(theirs)))
+        found, held = list[Stretch](), set[str]()
+        for before, after in pairwise([(-1, -1, -1), *anchors]):
+            if (starts := (before[0] + 1, before[1] + 1, before[2] + 1)) != after:
+                new, earlier = Stretch(*map(slice, starts, after)), held
+                held = {*base[new.base], *ours[new.ours], *theirs[new.theirs]}
+                # If both stretches hold the anchors' values, they may be one edit, aligned twice.
+                if found and held & earlier >= set(base[found[-1].base.stop : new.base.start]):
+                    new = Stretch(*map(slice, [part.start for part in found.pop()], after))
+                found.append(new)
+        return found
 
     def verdicts(self, stretch: Stretch) -> Plan:
         """One verdict for the stretch, or else one for each of its positions."""
@@ -92,7 +93,8 @@ class _Judge:
         """A verdict for each position, if the three parts have one length and nothing clashes."""
         if len({part.stop - part.start for part in stretch}) > 1:
             return None
-        plan = [(position, self.verdict_at(position)) for position in stretch.positions()]
+        cells = ([slice(at, at + 1) for at in range(part.start, part.stop)] for part in stretch)
+        plan = [(position, self.verdict_at(position)) for position in map(Stretch, *cells)]
         return None if any(verdict == "clash" for _, verdict in plan) else plan
 
     def result(self, plan: Plan) -> list[str]:
