@@ -228,8 +228,8 @@ def test_an_edit_that_both_sides_make_counts_once(alphabet):
     clean = Counter()
     for seed in seeds(300):
         chance = random.Random(seed)
-        base = chance.choices(alphabet, k=chance.randint(2, 7))
-        theirs, at, length = list(base), chance.randrange(len(base)), chance.randint(1, 2)
+        base = chance.choices(alphabet, k=chance.randint(2, 12))
+        theirs, at, length = list(base), chance.randrange(len(base)), chance.randint(1, 3)
         if chance.random() < 0.5:
             theirs[at:at] = chance.choices(alphabet, k=length)
         else:
@@ -240,3 +240,9 @@ def test_an_edit_that_both_sides_make_counts_once(alphabet):
             assert merged in (None, ours), (base, ours, theirs)
             clean[merged is not None] += 1
     assert clean[True] > clean.total() / 5
+
+
+@pytest.mark.parametrize(("base", "theirs"), [("aababa", "aaba"), ("aababac", "aabac")])
+def test_a_shared_edit_that_one_side_aligns_in_two_pieces_counts_once(base, theirs):
+    ours = ["x", *theirs]
+    assert clean_merge(list(base), ours, list(theirs)) in (None, ours)

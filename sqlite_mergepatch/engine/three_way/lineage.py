@@ -30,10 +30,9 @@ class _Array:
 
     def traits(self, part: slice) -> list[Trait]:
         """The traits of all the elements in a part of the array."""
-        found: list[Trait] = []
-        for index in range(part.start, part.stop):
-            found += [(None, self.identities[index]), *self.parts(index).items()]
-        return found
+        indexes = range(part.start, part.stop)
+        wholes: list[Trait] = [(None, self.identities[index]) for index in indexes]
+        return wholes + [trait for index in indexes for trait in self.parts(index).items()]
 
 
 class BaseArray(_Array):

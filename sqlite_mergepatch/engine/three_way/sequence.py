@@ -66,15 +66,16 @@ class _Judge:
         in_ours, in_theirs = self.ours.kept, self.theirs.kept
         anchors = [(at, in_ours[at], in_theirs[at]) for at in in_ours if at in in_theirs]
         anchors.append((len(base), len(ours), len(theirs)))
-        found, held = list[Stretch](), set[str]()
+        found, earlier = list[Stretch](), set[str]()
         for before, after in pairwise([(-1, -1, -1), *anchors]):
             if (starts := (before[0] + 1, before[1] + 1, before[2] + 1)) != after:
-                new, earlier = Stretch(*map(slice, starts, after)), held
+                new = Stretch(*map(slice, starts, after))
                 held = {*base[new.base], *ours[new.ours], *theirs[new.theirs]}
-                # If both stretches hold the anchors' values, they may be one edit, aligned twice.
+                # Stretches on both sides that hold the anchors' values may be one edit, seen twice.
                 if found and held & earlier >= set(base[found[-1].base.stop : new.base.start]):
                     new = Stretch(*map(slice, [part.start for part in found.pop()], after))
                 found.append(new)
+                earlier |= held
         return found
 
     def verdicts(self, stretch: Stretch) -> Plan:
