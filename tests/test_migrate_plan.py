@@ -78,8 +78,11 @@ def test_a_source_that_gives_a_dirty_value(db):
         (r'"{\"t\":0}"', "doc ->> '$'",
          ["mended (whole document) was double-encoded,", "replace /t"]),
         (None, "coalesce(doc, '{}')", ["mended (whole document) was NULL,"]),
-        ("{t:1,nan:'NaN',n:NaN /* ' */}", "json(doc)",
+        ("{t:1,s:'NaN',n:NaN /* ' */}", "json(doc)",
          ["mended (whole document) was not JSON,", "replace /n NaN to null,"]),
+        pytest.param("{t:1,nan:1}", "json(doc)", ["mended (whole document) was not JSON,"],
+            marks=pytest.mark.skipif(
+                apsw.SQLITE_VERSION_NUMBER < 3_055_000, reason="SQLite refuses the bare key nan")),
     ],
 )  # fmt: skip
 def test_a_mended_row_is_compared_by_what_it_held(db, row, source, lines):
