@@ -397,3 +397,19 @@ def check_computed(seed):
 def test_each_element_keeps_what_is_its_own(check_one):
     for seed in seeds(600):
         check_one(seed)
+
+
+def test_an_untyped_slot_may_have_the_same_json_as_its_typed_neighbour():
+    cls = dataclasses.make_dataclass("Tagged", [("pair", tuple[Colour, Any])])
+    old = cls((Colour.PRICE, 1))
+    assert mp.merge_patch(old, {"pair": [Colour.RED, "red"]}) == cls((Colour.RED, "red"))
+    for wrong in Colour.RED, {1}, [Decimal(1)], {"at": NOON}:
+        with pytest.raises(mp.TypeMismatch, match="would not restore"):
+            mp.merge_patch(old, {"pair": [Colour.RED, wrong]})
+
+
+def test_a_time_in_an_element_does_not_change_what_becomes_of_its_untyped_field():
+    entry = dataclasses.make_dataclass("Entry", [("at", datetime), ("note", Any)])
+    log = dataclasses.make_dataclass("Log", [("entries", list[entry])])
+    result = mp.merge_patch(log([]), {"entries": [{"at": NOON, "note": SUBCLASSES[str]("a")}]})
+    assert spelled(result) == spelled(log([entry(NOON, "a")]))

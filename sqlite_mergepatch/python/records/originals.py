@@ -107,7 +107,7 @@ class PatchValues:
         leaves = [(at, x) for at, x in walked if not (isinstance(x, list | tuple) or is_record(x))]
         self._held = {(self._key(at), at[-1:], repr(x)) for at, x in leaves}
         for (names, _), value in {(self._key(at), repr(x)): x for at, x in leaves}.items():
-            if (plain := as_plain(value)) != value:
+            if (plain := as_plain(value)) != value or type(plain) is not type(value):
                 # The number of an enum member would be rewritten in a float or a Decimal field.
                 forms = [plain, float(plain), str(plain)] if type(plain) is int else [plain]
                 self._found[names] += [Original(value, form) for form in forms]
@@ -119,7 +119,8 @@ class PatchValues:
 
     def retyped(self, value: Any, top: Pointer) -> Iterator[tuple[Any, Pointer]]:
         """Those that came out as another type, as bytes do in a str field, with their places."""
-        pairs = [(x.value, at, y) for at, y in walk(value, top) for x in self.like(y, at)]
+        found = [(x.value, at, y) for at, y in walk(value, top) for x in self.like(y, at)]
+        pairs = [x for x in found if as_plain(x[0]) != x[0]]  # A subclass of str counts as a str.
         intact = {id(given) for given, _, new in pairs if same(given, new)}
         for given, at, new in pairs:
             # In a tuple, a value of another type may have the same JSON at another index.

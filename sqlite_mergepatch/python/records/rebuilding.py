@@ -4,7 +4,7 @@ We walk the JSON beside the declared types, and build the innermost records firs
 converts and checks each changed field, and lets the records in it pass as they are.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from datetime import datetime, time
 from functools import cache
 from typing import Any, TypeAlias, get_origin
@@ -42,7 +42,9 @@ class _Builder:
             return self._record(plain, declared, sources, path)
         given = self.patches.like(plain, path)
         if declared == ANY and given:
-            raise self._not_restored(given[0].value, path)
+            if isinstance(given[0].value, Set):
+                raise self._not_restored(given[0].value, path)
+            return plain  # `retyped` will tell whether the typed value was meant for this place.
         kept = _unchanged(plain, [*sources, given])
         # Any other value comes back whole from its JSON and its declared type.
         if kept and (declared == ANY or isinstance(kept.value, datetime | time)):
