@@ -8,7 +8,7 @@ from contextlib import closing
 import apsw
 import cysqlite
 import pytest
-from helpers import native_only, python
+from helpers import WINDOWS, native_only, python
 
 from sqlite_mergepatch import Error, InvalidArgument, InvalidJSON, register
 
@@ -127,7 +127,8 @@ def test_extension_loading_stays_as_it_was(enabled):
             connection.enable_load_extension(enabled)
             register(connection)
             # Windows does not name the file.
-            message = "no-such-extension|not (be )?found" if enabled else "not authorized"
+            missing = "not (be )?found" if WINDOWS else "no-such-extension"
+            message = missing if enabled else "not authorized"
             with pytest.raises((apsw.Error, sqlite3.Error), match=message):
                 connection.execute("SELECT load_extension('no-such-extension')")
 
