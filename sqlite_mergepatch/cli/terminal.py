@@ -13,6 +13,12 @@ from ..errors import printable
 _LONGEST_LINE = 1_000
 
 
+KEPT_BY_CMD = (
+    'which Windows\' cmd does not remove; use double quotes, and write each inner one as ""'
+)
+"""The end of a message about an argument that still has its single quotes."""
+
+
 class CommandError(Exception):
     """A failure whose message says all there is to say."""
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ...sql.private import ask_sqlite
-from ..terminal import Parser
+from ..terminal import KEPT_BY_CMD, Parser
 from .patch import MODES
 
 _DESCRIPTION = """\
@@ -83,7 +83,6 @@ class _Checked(argparse.Action):
             self.dest == "source" and ask_sqlite("SELECT json_valid(?)", value[1:-1])
         ):
             parser.error(
-                f"{name or 'the patch'} {value} is only a string in single quotes, which Windows' "
-                'cmd does not remove; use double quotes, and write each inner one as ""'
+                f"{name or 'the patch'} {value} is only a string in single quotes, {KEPT_BY_CMD}"
             )
         setattr(options, self.dest, value)

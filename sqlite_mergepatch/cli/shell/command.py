@@ -14,7 +14,7 @@ import apsw
 from ... import native
 from ...errors import InvalidJSON
 from ...sql.functions import FUNCTIONS
-from ..terminal import Parser, report, sqlite3_hint
+from ..terminal import KEPT_BY_CMD, Parser, report, sqlite3_hint
 from .scripts import open_script
 from .shell import Shell, prepare
 
@@ -79,10 +79,7 @@ def _refuse_single_quotes(parser: Parser, options: argparse.Namespace) -> None:
     """cmd passes them on, so 'app.db' would make another file. No statement starts with one."""
     for word in options.db or "", *options.sql, *options.cmd, *options.init:
         if word.startswith("'") and not os.path.exists(word):
-            parser.error(
-                f"{word} starts with a single quote, which Windows' cmd does not remove; "
-                'use double quotes, and write each inner one as ""'
-            )
+            parser.error(f"{word} starts with a single quote, {KEPT_BY_CMD}")
 
 
 def _run(shell: Shell, options: argparse.Namespace) -> None:
