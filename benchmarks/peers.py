@@ -88,11 +88,8 @@ def databases():
     """DuckDB on one thread, and MySQL and MariaDB if they are installed."""
     found = {"DuckDB": Server(duckdb.connect(config={"threads": 1}), "VARCHAR", "?")}
     with ExitStack() as stack:
-        for name, program, start in (
-            ("MySQL", servers.find_mysql(), servers.mysql),
-            ("MariaDB", servers.find_mariadb(), servers.mariadb),
-        ):
-            if program is None:
+        for name, (find, start) in servers.KINDS.items():
+            if (program := find()) is None:
                 print(f"{name} is not installed, so it is left out.\n")
                 continue
             connection = stack.enter_context(servers.connect(stack.enter_context(start(program))))

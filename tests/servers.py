@@ -66,6 +66,10 @@ def mariadb(program):
             yield socket
 
 
+# For each server, how to find its program and how to start it.
+KINDS = {"MySQL": (find_mysql, mysql), "MariaDB": (find_mariadb, mariadb)}
+
+
 def connect(socket, database=DATABASE):
     return pymysql.connect(unix_socket=socket, user="root", database=database, autocommit=True)
 

@@ -9,11 +9,6 @@ import pytest
 import servers
 from helpers import require
 
-_KINDS = {
-    "MySQL": (servers.find_mysql, servers.mysql),
-    "MariaDB": (servers.find_mariadb, servers.mariadb),
-}
-
 _running = ExitStack()
 atexit.register(_running.close)
 
@@ -22,5 +17,5 @@ atexit.register(_running.close)
 def socket_of(name):
     if os.name == "nt":
         pytest.skip("the servers listen on Unix sockets")
-    find, start = _KINDS[name]
+    find, start = servers.KINDS[name]
     return _running.enter_context(start(require(find(), name)))
