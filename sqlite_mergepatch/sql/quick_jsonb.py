@@ -13,7 +13,7 @@ _JSONB_NULL = b"\0"
 
 def patch_jsonb(target: Any, patch_text: Text) -> memoryview | None:
     """The target is a BLOB. None means that the C declines, or that the patch is not an object."""
-    opened = open_jsonb(target.obj, patch := read_patch(patch_text), None)
+    opened = open_jsonb(target.obj, read_patch(patch_text), None)
     if type(opened) is not dict or (patch := _in_jsonb(patch_text)) is None:
         return None
     joined = join_jsonb(merge_patch(opened, patch))

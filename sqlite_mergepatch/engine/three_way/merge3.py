@@ -91,12 +91,8 @@ class _Merger:
             merged += ours[done : stretch.ours.start]
             done = stretch.ours.stop
             if verdict == "inside":
-                [old], [our], [their] = (
-                    base[stretch.base],
-                    ours[stretch.ours],
-                    theirs[stretch.theirs],
-                )
-                merged.append(self.merge(old, our, their, (*path, str(stretch.ours.start))))
+                old, our, their = (part.start for part in stretch)
+                merged.append(self.merge(base[old], ours[our], theirs[their], (*path, str(our))))
             else:
                 merged += theirs[stretch.theirs] if verdict == "theirs" else ours[stretch.ours]
         merged += ours[done:]
