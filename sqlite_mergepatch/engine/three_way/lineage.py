@@ -34,6 +34,12 @@ class _Array:
         wholes: list[Trait] = [(None, self.identities[index]) for index in indexes]
         return wholes + [trait for index in indexes for trait in self.parts(index).items()]
 
+    def labels(self, part: slice) -> list[Trait]:
+        """The id of each record in a part of the array, or its name if it has no id."""
+        records = map(self.parts, range(part.start, part.stop))
+        labels = (("id" if "id" in record else "name", record) for record in records)
+        return [(label, record[label]) for label, record in labels if label in record]
+
 
 class BaseArray(_Array):
     def __init__(self, elements: list[Node]) -> None:

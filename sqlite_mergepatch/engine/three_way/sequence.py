@@ -98,15 +98,19 @@ class _Judge:
         plan = [(position, self.verdict_at(position)) for position in map(Stretch, *cells)]
         return None if any(verdict == "clash" for _, verdict in plan) else plan
 
-    def result(self, plan: Plan) -> list[str]:
-        """The identities of the merged array. An element that both edited counts as ours."""
-        merged, done = [], 0
+    def result(self, plan: Plan) -> list[object]:
+        """The identities of the merged array. An element that both edited has both of its own."""
+        merged, done = list[object](), 0
         for stretch, verdict in plan:
-            if verdict == "theirs":
-                merged += self.ours.identities[done : stretch.ours.start]
-                merged += self.theirs.identities[stretch.theirs]
-                done = stretch.ours.stop
-        return merged + self.ours.identities[done:]
+            ours = self.ours.identities[stretch.ours]
+            theirs = self.theirs.identities[stretch.theirs]
+            merged += self.ours.identities[done : stretch.ours.start]
+            done = stretch.ours.stop
+            if verdict == "inside":
+                merged.append((ours, theirs))
+            else:
+                merged += theirs if verdict == "theirs" else ours
+        return [*merged, *self.ours.identities[done:]]
 
     def verdict(self, stretch: Stretch) -> Verdict:
         base, ours = self.base.identities[stretch.base], self.ours.identities[stretch.ours]
@@ -131,7 +135,9 @@ class _Judge:
         many as the other side. We count telling members too, to follow a record that was edited.
         """
         in_base, in_ours, in_theirs, merged = (Counter[Trait]() for _ in range(4))
+        labels = set[Trait]()
         for stretch, verdict in plan:
+            labels.update(self.ours.labels(stretch.ours), self.theirs.labels(stretch.theirs))
             in_base.update(base := self.base.traits(stretch.base))
             in_ours.update(ours := self.ours.traits(stretch.ours))
             in_theirs.update(theirs := self.theirs.traits(stretch.theirs))
@@ -139,11 +145,10 @@ class _Judge:
             if verdict == "inside":  # The element also gets their changes.
                 merged.update(theirs)
                 merged.subtract(base)
-        label = "id" if any(key == "id" for key, _ in in_ours) else "name"
         for trait in {*in_base, *in_ours, *in_theirs}:
             was, our, their = in_base[trait], in_ours[trait], in_theirs[trait]
             due = our + their - was
             if was in (our, their) and merged[trait] != due and self.base.is_telling(trait):
                 yield merged[trait], due, their if winner == "theirs" else our
-            elif (was, our, their, merged[trait]) == (0, 1, 1, 2) and trait[0] == label:
+            elif (was, our, their, merged[trait]) == (0, 1, 1, 2) and trait in labels:
                 yield 2, 1, 1  # Both sides added one record, each in another place.
