@@ -17,6 +17,7 @@ from .errors import (
 from .native import loadable_path
 from .python.api import (
     apply_patch,
+    changes,
     diff,
     merge3,
     merge3_conflicts,
@@ -51,6 +52,7 @@ __all__ = [
     "PatchTestFailed",
     "TypeMismatch",
     "apply_patch",
+    "changes",
     "diff",
     "loadable_path",
     "merge3",

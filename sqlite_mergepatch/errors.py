@@ -1,11 +1,11 @@
 """The exceptions, and how their messages are put together.
 
-The engine does not know which argument it is working on. So its messages start with a verb ("is not
+The engine does not know which call it is working for. So its messages start with a verb ("is not
 valid JSON: ..."), and `blame` puts the subject in front ("json_diff: argument 2").
 """
 
 import json
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import apsw
 
@@ -57,6 +57,15 @@ class PatchTestFailed(PatchFailed):
 class MergeConflict(PatchFailed):
     """The two sides of a three-way merge clash, and no option says which wins."""
 
+    def __init__(self, *args: object, conflicts: bytes = b"[]") -> None:
+        super().__init__(*args)
+        self._conflicts = conflicts
+
+    @property
+    def conflicts(self) -> list[dict[str, Any]]:
+        """Every conflict of the merge, as `merge3_conflicts` lists them."""
+        return cast(list[dict[str, Any]], json.loads(self._conflicts))
+
 
 class TypeMismatch(PatchFailed):
     """A patch breaks `strict_types`, or the declared types of a dataclass or Struct."""
@@ -82,17 +91,24 @@ def as_error(failure: BaseException) -> Error:
     return LimitExceeded("needs more memory than is available")
 
 
-def blame(failure: BaseException, function: str, argument: int) -> Error:
-    """Turn one of FAILURES into an Error that names the function and the argument."""
+def blame(failure: BaseException, function: str, argument: int, first: int = 1) -> Error:
+    """Turn one of FAILURES into an Error that names the function and the argument.
+
+    An operation that finds a fault in one of its documents sets `argument` itself, counting only
+    those documents. `first` is then the number of the argument that holds the first of them.
+    """
     error = as_error(failure)
-    error.argument = argument
-    return error.reworded(f"{function}: argument {argument} {error}")
+    error.argument = argument if error.argument is None else error.argument + first - 1
+    return error.reworded(f"{function}: argument {error.argument} {error}")
 
 
 def quoted(text: str) -> str:
     """A user's text, made fit for a message: in quotes, short, and printable."""
-    ellipsis = "..." if len(text) > _LONGEST_QUOTE else ""
-    return printable(json.dumps(text[:_LONGEST_QUOTE] + ellipsis, ensure_ascii=False))
+    return printable(json.dumps(shortened(text), ensure_ascii=False))
+
+
+def shortened(text: str) -> str:
+    return text[:_LONGEST_QUOTE] + ("..." if len(text) > _LONGEST_QUOTE else "")
 
 
 def printable(text: str) -> str:

@@ -12,6 +12,7 @@ from .python.running import merge_patch_call, run, with_options
 
 __all__ = [
     "apply_patch",
+    "changes",
     "diff",
     "merge3",
     "merge3_conflicts",
@@ -34,9 +35,10 @@ def merge_preserve(target: str | bytes, *others: str | bytes) -> str:
     return _run("merge_preserve", calls.MERGE_PRESERVE, target, *others)
 
 
-def merge_patch_diff(old: str | bytes, new: str | bytes) -> str:
+def merge_patch_diff(old: str | bytes, new: str | bytes, **options: Any) -> str:
     """The smallest merge patch from old to new. It cannot set a member to null; `diff` can."""
-    return _run("merge_patch_diff", calls.MERGE_PATCH_DIFF, old, new)
+    call = with_options("merge_patch_diff", calls.MERGE_PATCH_DIFF, options)
+    return _run("merge_patch_diff", call, old, new)
 
 
 def apply_patch(target: str | bytes, operations: str | bytes) -> str:
@@ -44,9 +46,14 @@ def apply_patch(target: str | bytes, operations: str | bytes) -> str:
     return _run("apply_patch", calls.APPLY_PATCH, target, operations)
 
 
-def diff(old: str | bytes, new: str | bytes) -> str:
+def diff(old: str | bytes, new: str | bytes, **options: Any) -> str:
     """RFC 6902 operations that turn old into new: `[]` if they are equal."""
-    return _run("diff", calls.DIFF, old, new)
+    return _run("diff", with_options("diff", calls.DIFF, options), old, new)
+
+
+def changes(old: str | bytes, new: str | bytes, **options: Any) -> str:
+    """What `diff` finds, for people: each change has its place, its record's key and its values."""
+    return _run("changes", with_options("changes", calls.CHANGES, options), old, new)
 
 
 def merge3(base: str | bytes, ours: str | bytes, theirs: str | bytes, **options: Any) -> str:

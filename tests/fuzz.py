@@ -30,11 +30,13 @@ from sqlite_mergepatch.sql.functions import FUNCTIONS
 
 DOCUMENT = r'{"a":[1.0,{"b":null},[],"s"],"":{"~/":true,"0":0},"\ud83d":[{"id":1},{"id":2}]}'
 OPTIONS = ['{"nulls":"purge","arrays":"union"}', '{"arrays":"by_key","key":"id"}',
+           '{"keyed":{"/\\ud83d":"id","/\\ud83d/*/a":["id","b"]},"arrays":"union"}',
            '{"arrays":"index","nulls":"keep","strict_types":true}',
            '{"arrays":"index","paths":{"/a":{"arrays":"append"},"/*":{"arrays":"by_key","key":["id"]}}}',
            ]  # fmt: skip
 THREE_WAY_OPTIONS = [
     "{}",
+    '{"keyed":{"/a":"id"},"resolve":{"/*/*/a":"greatest"},"arrays":"sequence"}',
     '{"arrays":"set"}',
     '{"arrays":"by_key","key":"id"}',
     '{"arrays":"sequence"}',

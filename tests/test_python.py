@@ -199,7 +199,7 @@ class Level(enum.StrEnum):
 @pytest.mark.parametrize("text", [Marked("{}"), Level.EMPTY])
 def test_a_subclass_of_str_is_text(name, text):
     others = [Marked("[]")] if name == "apply_patch" else [text] * (2 if "3" in name else 1)
-    expected = "[]" if name in ("diff", "merge3_conflicts") else "{}"
+    expected = "[]" if name in ("diff", "changes", "merge3_conflicts") else "{}"
     assert getattr(mp.text, name)(text, *others) == expected
 
 

@@ -246,3 +246,63 @@ def test_an_edit_that_both_sides_make_counts_once(alphabet):
 def test_a_shared_edit_that_one_side_aligns_in_two_pieces_counts_once(base, theirs):
     ours = ["x", *theirs]
     assert clean_merge(list(base), ours, list(theirs)) in (None, ours)
+
+
+MIXED = [1, 2, 1, [1], {"id": 9}, {"id": None}, {"name": "n"}, {"name": "m", "by": "a", "n": 1}]
+MIXED += [{"name": "n", "by": by} for by in "ab"] + [{"id": id, "name": "n"} for id in (7, 8)]
+
+
+def mixed_edit(chance, base):
+    items = list(base)
+    for _ in range(chance.randint(1, 3)):
+        taken = items.pop(at := chance.randrange(len(items))) if items else (at := 0)
+        action = chance.choice(["insert", "insert", "delete", "move", "edit", "edit"])
+        if action == "edit" and isinstance(taken, dict):
+            taken = taken | {chance.choice(["by", "n"]): chance.choice("ab")}
+        if action != "delete":
+            items.insert(chance.randint(0, len(items)) if action == "move" else at, taken)
+        if action == "insert":
+            items.insert(chance.randint(0, len(items)), chance.choice(MIXED))
+    return items
+
+
+def check_symmetry(base, one, other):
+    assert clean_merge(base, one, other) == clean_merge(base, other, one), (base, one, other)
+    first = mp.merge3(base, one, other, arrays="sequence", conflicts="ours")
+    second = mp.merge3(base, other, one, arrays="sequence", conflicts="theirs")
+    assert first == second, (base, one, other)
+
+
+def test_it_does_not_matter_which_side_is_ours():
+    """The elements are plain values, and records with an id, a name, both or neither."""
+    for seed in seeds(1_000):
+        chance = random.Random(seed)
+        base = chance.choices(MIXED[: chance.choice([3, None])], k=chance.randint(1, 5))
+        check_symmetry(base, mixed_edit(chance, base), mixed_edit(chance, base))
+
+
+def test_nor_does_it_when_both_sides_edit_a_record_among_values_that_shift():
+    for seed in seeds(500):
+        chance = random.Random(seed)
+        values = [{"id": 2}, *chance.choices([0, 1], k=3)]
+        base, one, other = ([*values, {"id": 1, "n": n}] for n in range(3))
+        for side in one, other:
+            side[chance.randint(1, 3)] = chance.choice([0, 1])
+        other.insert(chance.randrange(4), other.pop(0))
+        check_symmetry(base, one, other)
+
+
+def test_a_name_that_both_sides_add_is_a_conflict_beside_records_with_an_id():
+    one, other = [{"name": "n", "by": "a"}, 1, {"id": 9}, 2], [1, 2, {"name": "n", "by": "b"}]
+    assert clean_merge([1, 2], one, other) is clean_merge([1, 2], other, one) is None
+
+
+def test_an_edit_outside_a_moved_block_merges_however_long_the_block():
+    for seed in seeds(10):
+        chance = random.Random(seed)
+        base = [{"id": number} for number in range(1_000)]
+        length, middle = chance.randint(30, 200), chance.randint(500, 1_000)
+        edit = chance.randrange(length + 1, middle - 1)
+        theirs = [record | {"done": True} if record["id"] == edit else record for record in base]
+        ours, right = (x[length:middle] + x[:length] + x[middle:] for x in (base, theirs))
+        assert clean_merge(base, ours, theirs) == clean_merge(base, theirs, ours) == right

@@ -1,15 +1,18 @@
 """Deciding which parts of an old and a new container correspond."""
 
 import operator
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
-from .document import Node
+from .document import Node, kind
+from .equality import canonical
 
-Change: TypeAlias = "tuple[str | int, Node | None, Node | None]"
-"""A key or index with its old and new value. None means absent. Two values may still be equal."""
+Pair: TypeAlias = tuple[int | None, int | None, int]
+"""An element's index in the old array, in the new one, and in the array as it stands after the
+earlier changes. None means absent. An element that is in both arrays may still be unchanged."""
 
 # The search for the fewest edits takes time that is quadratic in their number, so it gives up after
 # a linear number of steps. These allow some hundreds of scattered edits among 100,000 elements.
@@ -30,30 +33,70 @@ def changed_members(
 
 def changed_elements(
     old: list[Node], new: list[Node], equal: Callable[[Node, Node], bool]
-) -> Iterator[Change]:
-    """The changes in order. Each index is a position after the earlier changes have been made."""
+) -> Iterator[Pair]:
+    """The elements that were removed, added or edited, in order."""
     offset, old, new = _trim(old, new, operator.eq)
     # Trim elements that differ only in spelling too. The caller compares a single pair itself.
     if len(old) > 1 or len(new) > 1:
         more, old, new = _trim(old, new, equal)
         offset += more
-    old_at = new_at = 0
-    for run in [*(_common_runs(old, new) or []), _Run(len(old), len(new), 0)]:
-        while old_at < run.old_start or new_at < run.new_start:
-            before = old[old_at] if old_at < run.old_start else None
-            after = new[new_at] if new_at < run.new_start else None
-            yield offset + new_at, before, after
-            old_at += before is not None
-            new_at += after is not None
-        old_at += run.length
-        new_at += run.length
+    runs = _common_runs(old, new)
+    if runs is None:
+        runs = _runs_in_a_much_edited_array(old, new)
+    for old_gap, new_gap in _gaps(runs, len(old), len(new), offset):
+        for old_at, new_at in zip_longest(old_gap, new_gap):
+            yield old_at, new_at, new_gap.stop if new_at is None else new_at
+
+
+def _runs_in_a_much_edited_array(old: list[Node], new: list[Node]) -> list["_Run"]:
+    """The runs that `align` finds, unless no alignment at all gives a shorter diff."""
+    identities = list(map(canonical, old)), list(map(canonical, new))
+    runs = [_Run(old_at, new_at, 1) for old_at, new_at in align(*identities).kept.items()]
+
+    def edit_count(runs: list[_Run]) -> int:
+        count = 0
+        for old_gap, new_gap in _gaps(runs, len(old), len(new)):
+            count += abs(len(old_gap) - len(new_gap))
+            for old_at, new_at in zip(old_gap, new_gap, strict=False):
+                if identities[0][old_at] != identities[1][new_at]:
+                    # To turn one record into another takes several operations, not one.
+                    count += 2 if kind(old[old_at]) in ("object", "array") else 1
+        return count
+
+    return min(runs, [], key=edit_count)
+
+
+def _gaps(
+    runs: list["_Run"], old_length: int, new_length: int, offset: int = 0
+) -> Iterator[tuple[range, range]]:
+    """The indexes that lie between the runs in each array, with an offset added to them."""
+    old_at = new_at = offset
+    for run in [*runs, _Run(old_length, new_length, 0)]:
+        old_end, new_end = offset + run.old_start, offset + run.new_start
+        yield range(old_at, old_end), range(new_at, new_end)
+        old_at, new_at = old_end + run.length, new_end + run.length
+
+
+def longest_rise(numbers: Sequence[int]) -> list[int]:
+    """The indexes of as many numbers as possible that are in rising order. It takes n log n."""
+    # For each length, `ends` has the index of the lowest number that ends a rise of that length.
+    ends: list[int] = []
+    previous: list[int | None] = []
+    for index, number in enumerate(numbers):
+        length = bisect_left(ends, number, key=numbers.__getitem__)
+        previous.append(ends[length - 1] if length else None)
+        ends[length : length + 1] = [index]
+    rise = ends[-1:]
+    while rise and (before := previous[rise[-1]]) is not None:
+        rise.append(before)
+    return rise[::-1]
 
 
 class Alignment(NamedTuple):
     kept: dict[int, int]
     """For each old element that is still there, its old index and its new one, in order."""
     gave_up: bool
-    """Whether the search gave up somewhere, so that `kept` may lack elements."""
+    """Whether the search gave up among repeated elements, so that `kept` may lack some."""
 
 
 def align(old: Sequence[Hashable], new: Sequence[Hashable]) -> Alignment:
@@ -66,10 +109,10 @@ def align(old: Sequence[Hashable], new: Sequence[Hashable]) -> Alignment:
     in_old, in_new = Counter(old), Counter(new)
     old_singles = [at for at, item in enumerate(old) if in_old[item] == in_new[item] == 1]
     new_singles = [at for at, item in enumerate(new) if in_old[item] == in_new[item] == 1]
-    singles = _search([old[at] for at in old_singles], [new[at] for at in new_singles])
-    certain = [(old_singles[left], new_singles[right]) for left, right in singles.kept.items()]
+    singles = _match_singles([old[at] for at in old_singles], [new[at] for at in new_singles])
+    certain = [(old_singles[left], new_singles[right]) for left, right in singles.items()]
 
-    kept, gave_up = {}, singles.gave_up
+    kept, gave_up = {}, False
     ends = [(-1, -1), *certain, (len(old), len(new))]
     for (old_at, new_at), (old_end, new_end) in pairwise(ends):
         if old_at >= 0:
@@ -79,6 +122,16 @@ def align(old: Sequence[Hashable], new: Sequence[Hashable]) -> Alignment:
             kept.update({old_at + 1 + left: new_at + 1 + right for left, right in gap.kept.items()})
             gave_up |= gap.gave_up
     return Alignment(kept, gave_up)
+
+
+def _match_singles(old: Sequence[Hashable], new: Sequence[Hashable]) -> dict[int, int]:
+    """Align two orders of the same distinct elements: by the fewest edits, or the fewest moves."""
+    kept, gave_up = _search(old, new)
+    if not gave_up:
+        return kept
+    in_new = {item: at for at, item in enumerate(new)}
+    new_indexes = [in_new[item] for item in old]
+    return {at: new_indexes[at] for at in longest_rise(new_indexes)}
 
 
 def _search(old: Sequence[Hashable], new: Sequence[Hashable]) -> Alignment:

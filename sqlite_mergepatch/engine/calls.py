@@ -13,11 +13,18 @@ from typing import Any, Protocol, TypeAlias, cast
 from msgspec import Raw
 
 from ..errors import FAILURES, InvalidArgument, blame
-from . import apply, diff, merge
+from . import apply, merge
+from .diffs import reports
+from .diffs.merge_patch import merge_patch_diff
 from .document import NULL, Node, encode
 from .merge_with import Merger
 from .operations import read_operations
-from .options import Merge3Options, read_merge3_options, read_options
+from .options import (
+    read_diff_options,
+    read_merge3_options,
+    read_merge_patch_diff_options,
+    read_options,
+)
 from .quick import all_names, merge_quickly
 from .reader import Text, read, read_to_merge, read_to_preserve, remembered
 from .three_way import merge3
@@ -63,7 +70,7 @@ class Fold:
                     result = None if self.depends_on_target(other) else self.combine(NULL, other)
             return None if result is None else encode(result)
         except FAILURES as failure:
-            raise blame(failure, name, number) from failure.__cause__
+            raise blame(failure, name, number, first) from failure.__cause__
 
 
 @dataclass(frozen=True)
@@ -91,9 +98,7 @@ class Merge(Fold):
 
 MERGE_PATCH = Merge(read_to_merge, merge.read_patch, merge.merge_patch, merge.depends_on_target)
 MERGE_PRESERVE = Merge(read, remembered(read_to_preserve), merge.merge_preserve, wrap=Raw)
-MERGE_PATCH_DIFF = Fold(read, read, diff.merge_patch_diff)
 APPLY_PATCH = Fold(read, read_operations, apply.apply_patch)
-DIFF = Fold(read, read, diff.diff)
 
 
 class MergePatchWith:
@@ -113,30 +118,35 @@ class MergePatchWith:
 
 
 @dataclass(frozen=True, slots=True)
-class ThreeWay:
-    """A call whose arguments are base, ours, theirs and, optionally, options."""
+class Comparison:
+    """A call whose arguments are a fixed number of documents and then, optionally, options."""
 
-    combine: Callable[[Node, Node, Node, Merge3Options], Node]
-    options: Merge3Options = Merge3Options()  # noqa: RUF009  # A tuple cannot change.
+    documents: int
+    read_options: Callable[[Text], Any]
+    compare: Callable[..., Node]
+    """It takes the documents and the options."""
+    options: Text = "{}"
 
     def run(self, name: str, arguments: Sequence[Any], as_json: AsJSON) -> bytes | None:
-        number, texts, sides = 4, {}, []
+        number, texts, documents = self.documents + 1, {}, []
         try:
-            call = self.under(as_json(arguments[3])) if len(arguments) > 3 else self
-            for number in 1, 2, 3:
-                if (text := as_json(arguments[number - 1])) is None:
+            has_options = len(arguments) > self.documents
+            given = _given(as_json(arguments[-1])) if has_options else self.options
+            options = self.read_options(given)
+            for number, argument in enumerate(arguments[: self.documents], 1):
+                if (text := as_json(argument)) is None:
                     return None
                 texts[number] = text
-            # We parse only now, so that a NULL side gives NULL even if another side is bad JSON.
+            # We parse only now, so that a NULL gives NULL even if another document is bad JSON.
             for number in texts:
-                sides.append(read(texts[number]))
-            base, ours, theirs = sides
-            return encode(self.combine(base, ours, theirs, call.options))
+                documents.append(read(texts[number]))
+            return encode(self.compare(*documents, options))
         except FAILURES as failure:
             raise blame(failure, name, number) from failure.__cause__
 
-    def under(self, options: Text | None) -> "ThreeWay":
-        return replace(self, options=read_merge3_options(_given(options)))
+    def under(self, options: Text | None) -> "Comparison":
+        self.read_options(_given(options))  # Bad options raise now, and not as an argument.
+        return replace(self, options=_given(options))
 
 
 def _given(options: Text | None) -> Text:
@@ -146,5 +156,8 @@ def _given(options: Text | None) -> Text:
 
 
 MERGE_PATCH_WITH = MergePatchWith()
-MERGE3 = ThreeWay(merge3.merge3)
-MERGE3_CONFLICTS = ThreeWay(merge3.conflicts)
+MERGE_PATCH_DIFF = Comparison(2, read_merge_patch_diff_options, merge_patch_diff)
+DIFF = Comparison(2, read_diff_options, reports.diff)
+CHANGES = Comparison(2, read_diff_options, reports.changes)
+MERGE3 = Comparison(3, read_merge3_options, merge3.merge3)
+MERGE3_CONFLICTS = Comparison(3, read_merge3_options, merge3.conflicts)

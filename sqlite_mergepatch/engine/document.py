@@ -32,6 +32,7 @@ MAX_DEPTH = 256
 split_object: Callable[[Any], dict[str, Any]] = msgspec.json.Decoder(dict[str, Raw]).decode
 _split_array: Callable[[Any], list[Any]] = msgspec.json.Decoder(list[Raw]).decode
 _encode = msgspec.json.Encoder().encode
+_quote = json.JSONEncoder(ensure_ascii=False).encode
 # Numbers stay text here, because int() refuses more than 4,300 digits.
 _scan = json.JSONDecoder(parse_int=str, parse_float=str).raw_decode
 
@@ -129,7 +130,7 @@ def string_value(node: Node) -> str:
 
 def string_node(value: str) -> Raw:
     """Encode a string with only the escapes JSON requires."""
-    return Raw(json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace"))
+    return Raw(_quote(value).encode(errors="backslashreplace"))
 
 
 def too_deep() -> LimitExceeded:

@@ -93,6 +93,22 @@ def canonical(node: Node) -> str:
     return repr(_decode_canonically(encode(node).decode())[0])
 
 
+def is_greater_number(left: Node, right: Node) -> bool:
+    """Compare two numbers exactly, whatever their size."""
+    (left_sign, *left_size), (right_sign, *right_size) = map(_sign_and_size, (left, right))
+    if left_sign != right_sign:
+        return left_sign > right_sign
+    return left_size > right_size if left_sign > 0 else left_size < right_size
+
+
+def _sign_and_size(number: Node) -> tuple[int, decimal.Decimal, str]:
+    """The sign, the power of ten of the first digit, and the digits. The last two sort by size."""
+    signed, _, power = _canonical_number(encode(number).decode()).decode().partition("e")
+    digits = signed.lstrip("-")
+    sign = 0 if digits == "0" else 1 if digits == signed else -1
+    return sign, _add_exactly(decimal.Decimal(power or 0), len(digits)), digits
+
+
 def _canonical_number(spelling: str) -> bytes:
     """The significant digits and a power of ten: 1.50 and 15e-1 both give b"15e-1".
 

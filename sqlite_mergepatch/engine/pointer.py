@@ -24,8 +24,8 @@ def parse(text: str) -> Pointer:
     return tuple(token.replace("~1", "/").replace("~0", "~") for token in text.split("/")[1:])
 
 
-def spell(tokens: Iterable[str]) -> str:
-    return "".join(["/" + token.replace("~", "~0").replace("/", "~1") for token in tokens])
+def spell(steps: Iterable[str | int]) -> str:
+    return "".join(["/" + str(step).replace("~", "~0").replace("/", "~1") for step in steps])
 
 
 def array_index(token: str) -> int | None:

@@ -9,9 +9,11 @@ from functools import partial
 from typing import Any, cast
 
 from ..engine import calls
-from ..engine.pointer import Pointer, parse, spell
-from ..errors import FAILURES, TypeMismatch, blame, quoted
+from ..engine.options import Options, read_options
+from ..engine.pointer import Pointer, parse
+from ..errors import FAILURES, blame
 from .encoding import value_to_json
+from .named_tuples import refuse_dropped_fields
 from .records import as_plain, fields, is_record, rebuild
 from .running import merge_patch_call, run, with_options
 
@@ -19,9 +21,10 @@ from .running import merge_patch_call, run, with_options
 def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
     """Apply RFC 7396 merge patches in turn. The options are those of `json_merge_patch_with`."""
     result = _edit("merge_patch", merge_patch_call(options), target, *patches)
+    rules = read_options(value_to_json(options)) if options else Options()
     for number, patch in enumerate(patches, 2):
         try:
-            _refuse_dropped_fields(target, patch, result, ())
+            refuse_dropped_fields(target, patch, result, rules)
         except FAILURES as failure:
             raise blame(failure, "merge_patch", number) from None
     return result
@@ -37,14 +40,22 @@ def apply_patch(target: Any, operations: Any) -> Any:
     return _edit("apply_patch", calls.APPLY_PATCH, target, operations)
 
 
-def merge_patch_diff(old: Any, new: Any) -> Any:
+def merge_patch_diff(old: Any, new: Any, **options: Any) -> Any:
     """The smallest merge patch from old to new. It cannot set a member to None; `diff` can."""
-    return _run("merge_patch_diff", calls.MERGE_PATCH_DIFF, old, new)
+    call = with_options("merge_patch_diff", calls.MERGE_PATCH_DIFF, options)
+    return _run("merge_patch_diff", call, old, new)
 
 
-def diff(old: Any, new: Any) -> list[dict[str, Any]]:
+def diff(old: Any, new: Any, **options: Any) -> list[dict[str, Any]]:
     """RFC 6902 operations that turn old into new: `[]` if they are equal."""
-    return cast(list[dict[str, Any]], _run("diff", calls.DIFF, old, new))
+    call = with_options("diff", calls.DIFF, options)
+    return cast(list[dict[str, Any]], _run("diff", call, old, new))
+
+
+def changes(old: Any, new: Any, **options: Any) -> list[dict[str, Any]]:
+    """What `diff` finds, for people: each change has its place, its record's key and its values."""
+    call = with_options("changes", calls.CHANGES, options)
+    return cast(list[dict[str, Any]], _run("changes", call, old, new))
 
 
 def merge3(base: Any, ours: Any, theirs: Any, **options: Any) -> Any:
@@ -88,18 +99,3 @@ def _edit(name: str, call: calls.Call, *arguments: Any, originals: slice = slice
         return rebuild(cls, result, arguments[originals], patches, call is calls.MERGE_PRESERVE)
     except FAILURES as failure:
         raise blame(failure, name, originals.start + 1) from failure.__cause__
-
-
-def _refuse_dropped_fields(target: Any, patch: Any, result: Any, path: Pointer) -> None:
-    """A named tuple is an array in JSON, so an object patch would replace all of it."""
-    target, patch, result = (fields(x) if is_record(x) else x for x in (target, patch, result))
-    if not isinstance(patch, dict) or not isinstance(result, dict):
-        return
-    if isinstance(target, tuple) and hasattr(target, "_fields"):
-        raise TypeMismatch(
-            f"would drop every field of the {type(target).__name__} at {quoted(spell(path))}, "
-            "because a named tuple is an array in JSON; patch its _asdict(), or use a dataclass"
-        )
-    for key, value in patch.items() if isinstance(target, dict) else ():
-        if key in target and key in result and not isinstance(value, str | int | float):
-            _refuse_dropped_fields(target[key], value, result[key], (*path, str(key)))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
-from ..engine.calls import MERGE_PATCH, MERGE_PATCH_WITH, AsJSON, Call, MergePatchWith, ThreeWay
+from ..engine.calls import MERGE_PATCH, MERGE_PATCH_WITH, AsJSON, Call, Comparison, MergePatchWith
 from ..errors import FAILURES, InvalidArgument, as_error, blame
 from .encoding import value_to_json
 
@@ -16,7 +16,9 @@ def run(name: str, call: Call, arguments: Sequence[Any], as_json: AsJSON) -> str
         raise blame(failure, name, len(arguments)) from None
 
 
-def with_options(name: str, call: MergePatchWith | ThreeWay, options: Mapping[str, Any]) -> Call:
+def with_options(name: str, call: MergePatchWith | Comparison, options: Mapping[str, Any]) -> Call:
+    if isinstance(call, Comparison) and not options:
+        return call
     try:
         return call.under(value_to_json(options))
     except FAILURES as failure:

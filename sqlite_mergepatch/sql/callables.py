@@ -32,7 +32,7 @@ _TEXT = {bytes, str}
 class Scalar:
     """A row of the table of functions.
 
-    If the number of arguments is fixed, any NULL gives NULL. Otherwise the call decides.
+    Unless it takes any number of arguments or is given options, any NULL gives NULL at once.
     """
 
     call: Call
@@ -45,12 +45,12 @@ class Scalar:
     def build(self, name: str) -> SQLFunction:
         run, least, most = self.call.run, self.arguments, self.arguments + self.optional
         wanted = {0: f"{least}", ANY_NUMBER: f"at least {least}"}.get(self.optional)
-        jsonb = name.startswith("jsonb")
+        jsonb, is_strict = name.startswith("jsonb"), self.optional != ANY_NUMBER
 
         def sql_function(*values: SQLValue) -> SQLValue:
             if not least <= len(values) <= most:
                 raise _wrong_count(name, f"{wanted or f'{least} or {most}'} arguments", values)
-            if least == most and None in values:
+            if is_strict and len(values) == least and None in values:
                 return None
             if int in map(type, values):
                 check_zeros(name, values, self.first_patch)

@@ -21,9 +21,10 @@ FUNCTIONS: dict[str, Scalar | Aggregate] = {
     "json_merge_patch_with": Scalar(
         calls.MERGE_PATCH_WITH, arguments=3, optional=ANY_NUMBER, first_patch=3
     ),
-    "json_merge_patch_diff": Scalar(calls.MERGE_PATCH_DIFF, arguments=2),
+    "json_merge_patch_diff": Scalar(calls.MERGE_PATCH_DIFF, arguments=2, optional=1),
     "json_apply_patch": Scalar(calls.APPLY_PATCH, arguments=2),
-    "json_diff": Scalar(calls.DIFF, arguments=2),
+    "json_diff": Scalar(calls.DIFF, arguments=2, optional=1),
+    "json_changes": Scalar(calls.CHANGES, arguments=2, optional=1),
     "json_merge3": Scalar(calls.MERGE3, arguments=3, optional=1),
     "json_merge3_conflicts": Scalar(calls.MERGE3_CONFLICTS, arguments=3, optional=1),
     "json_group_merge_patch": Aggregate(calls.MERGE_PATCH),

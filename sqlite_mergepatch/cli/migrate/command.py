@@ -67,6 +67,7 @@ def _migrate(db: apsw.Connection, patch: Patch, options: argparse.Namespace) -> 
             f"{'TMP' if os.name == 'nt' else 'SQLITE_TMPDIR'} to a folder that has room"
         ) from None
     planner.bad.conclude()
+    patch.unmet.conclude()
     if not options.dry_run:
         _write(planner, plan, options)
     _report(planner, advice)

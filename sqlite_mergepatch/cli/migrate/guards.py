@@ -3,7 +3,8 @@
 from ...engine.document import Node, elements, kind, members
 from ...engine.equality import canonical
 from ...engine.merge_with import Merger
-from ...engine.pointer import Pointer, spell
+from ...engine.places import Place
+from ...engine.pointer import spell
 from ...engine.reader import is_double_encoded, read
 from ...errors import PatchFailed, quoted
 
@@ -19,36 +20,36 @@ def check_row(row: Node, patch: Node) -> None:
         raise LostContent(f"it is an object, which {what} would throw away")
 
 
-def check_objects(target: Node, patch: dict[str, Node], path: Pointer = ()) -> None:
+def check_objects(target: Node, patch: dict[str, Node], place: Place = ()) -> None:
     """The check for an object patch with no options. The objects that it enters must be open."""
     if type(target) is not dict:
-        return _check_replaceable(target, path)
+        return _check_replaceable(target, place)
     for key, value in patch.items():
         if type(value) is dict and key in target:
-            check_objects(target[key], value, (*path, key))
+            check_objects(target[key], value, (*place, key))
 
 
-def _check_replaceable(target: Node, path: Pointer, by: str = "object") -> None:
-    if not path and kind(target) not in ("null", "object"):
+def _check_replaceable(target: Node, place: Place, by: str = "object") -> None:
+    if not place and kind(target) not in ("null", "object"):
         raise LostContent(f"it is a JSON {kind(target)}, which an {by} patch would throw away")
     if elements(target) or members(target) or is_double_encoded(target):
         what = "a double-encoded string" if kind(target) == "string" else f"an {kind(target)}"
-        raise LostContent(f"{quoted(spell(path))} is {what}, which an {by} patch would throw away")
+        raise LostContent(f"{quoted(spell(place))} is {what}, which an {by} patch would throw away")
 
 
 class GuardedMerger(Merger):
     """The checks under options, where only the merge knows which values meet."""
 
-    def before_type_changes(self, target: Node, becomes: str, path: Pointer) -> None:
-        if becomes == "object" or self.options.rules.at(path).arrays not in ("replace", "index"):
-            _check_replaceable(target, path, becomes)
+    def before_type_changes(self, target: Node, becomes: str, place: Place) -> None:
+        if becomes == "object" or self.options.rules.at(place).arrays not in ("replace", "index"):
+            _check_replaceable(target, place, becomes)
 
-    def before_by_key_replaces(self, array: list[Node], items: list[Node], path: Pointer) -> None:
+    def before_by_key_replaces(self, array: list[Node], items: list[Node], place: Place) -> None:
         kept = set(map(canonical, items))
         if any(members(old) and canonical(old) not in kept for old in array):
-            key = " or ".join(map(quoted, self.options.rules.at(path).key))
+            key = " or ".join(map(quoted, self.options.rules.at(place).key))
             raise LostContent(
-                f"an element of {quoted(spell(path))} lacks the key {key}, in the row or in the "
+                f"an element of {quoted(spell(place))} lacks the key {key}, in the row or in the "
                 "patch, so by_key would replace the array and throw its records away"
             )
 

@@ -21,6 +21,7 @@ from ..terminal import CommandError
 from .comparison import differs, would_change
 from .guards import GuardedMerger, LostContent, check_objects, check_row, refuse_likely_mistake
 from .spelling import Spelling, operations_as_written, patch_as_written
+from .unmet_patterns import UnmetPatterns
 
 MODES = {
     "merge": ("json_merge_patch", calls.MERGE_PATCH),
@@ -45,13 +46,19 @@ class Patch:
                 self._function, rules = "json_merge_patch_with", read_options(options)
             subject = "the patch"
             source, parsed = read(text), fold.read_other(text)
-            if mode == "merge" and kind(source) != "object":
+            self.keyed = rules.keyed if rules else None
+            if rules and self.keyed:
+                Merger(rules).merge(NULL, parsed)  # A fault of the patch is not that of a row.
+            is_keyed_list = self.keyed and self.keyed.at(()) and kind(source) == "array"
+            if mode == "merge" and kind(source) != "object" and not is_keyed_list:
                 rules = rules or Options()
                 if self.is_guarded:
                     refuse_likely_mistake(source)
                     self._replacement = closed(Merger(rules).merge(NULL, parsed))
         except FAILURES as failure:
             raise CommandError(f"{subject} {as_error(failure)}") from None
+        self.unmet = UnmetPatterns(rules or Options())
+        self.unmet.strike_off(source)
         self._edit = _choose_edit(mode, rules, self.is_guarded)
         self._has_escapes = "\\" in text
         is_plain = mode == "merge" and rules is None and not self._has_escapes
@@ -71,6 +78,7 @@ class Patch:
                 if text := join_text(new):
                     return False, text, is_changed or differs(read(data), text)
             old = read(data)
+            self.unmet.strike_off(old)
             argument += 1
             spelling = Spelling(self._has_escapes)
             new, is_changed = self._edit(old, self._patch(), spelling)
@@ -80,7 +88,7 @@ class Patch:
         except LostContent:
             raise
         except FAILURES as failure:
-            raise blame(failure, self._function, argument) from None
+            raise blame(failure, self._function, argument, self._row_argument) from None
 
 
 def _merge_opened(target: Node, patch: Any, is_guarded: bool) -> tuple[Node, bool]:

@@ -26,7 +26,7 @@ class Planner:
         self.column, self.patch, self.storage = column, patch, Storage(column)
         self.source = column.checked_expression("--source", options.source)
         self.bad = BadRows(column, options)
-        self.preview = Preview(column, can_mend=bool(self.source)) if options.dry_run else None
+        self.preview = Preview(column, bool(self.source), patch.keyed) if options.dry_run else None
         self.fields = f"{column.key}, {value_fields(column.name)}, {self.source or 'NULL'}"
         """What `changes` needs to know of each row."""
         self.changed = self.unchanged = self.null = self.replaced = self.overtaken = 0

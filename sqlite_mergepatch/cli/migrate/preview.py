@@ -8,11 +8,14 @@ from typing import TypeAlias
 
 from msgspec import Raw
 
-from ...engine.diff import Difference, as_operations, differences
+from ...engine.diffs.differences import Difference, Where, differences
+from ...engine.diffs.reports import as_operation
 from ...engine.document import NULL, Node, encode, kind, string_value
-from ...engine.pointer import spell
+from ...engine.keyed.patterns import Keyed
+from ...engine.options import DiffOptions
+from ...engine.places import pattern_of
 from ...engine.reader import is_double_encoded, read
-from ...errors import FAILURES, printable
+from ...errors import FAILURES, PatchFailed, printable
 from ...sql.conversions import SQLValue, sql_to_json
 from ...sql.private import ask_sqlite
 from ..terminal import one_line
@@ -36,8 +39,8 @@ _NAN_OR_TEXT = re.compile(r"""(?ims)(\b[qs]?nan\b(?!\s*:))|(["'])(?:\\.|.)*?\2|/
 
 
 class Preview:
-    def __init__(self, column: Column, can_mend: bool) -> None:
-        self.column, self._can_mend = column, can_mend
+    def __init__(self, column: Column, can_mend: bool, keyed: Keyed | None) -> None:
+        self.column, self._can_mend, self._options = column, can_mend, DiffOptions(keyed=keyed)
         self._sample: list[str] = []
         self._first_rows: dict[Line, str] = {}
         # The keys of these two say whether the lines are losses.
@@ -49,9 +52,9 @@ class Preview:
         new, (old, dirt) = Raw(text), _held(stored)
         if self._can_mend and old and is_double_encoded(old) and kind(new) != "string":
             old, dirt = read(string_value(old)), "was double-encoded"
-        found: list[Difference] = _differences(old, new) if old else [((), NULL, new)]
+        found = _differences(old, new, self._options) if old else [Difference(Where(), NULL, new)]
         if len(self._sample) < _SAMPLE_ROWS:
-            operations = encode(as_operations(found)).decode()
+            operations = encode(list(map(as_operation, found))).decode()
             self._sample.append(one_line(f"{self.column.row_name(key)}: {operations}"))
         lines = [("mended", "", dirt)] if dirt else []
         for line in dict.fromkeys([*lines, *map(_as_line, found if old else [])]):
@@ -97,25 +100,28 @@ def _held(stored: SQLValue) -> tuple["Node | None", str]:
     return None, "was not JSON"
 
 
-def _differences(old: Node, new: Node) -> list[Difference]:
+def _differences(old: Node, new: Node, options: DiffOptions) -> list[Difference]:
     try:
-        found = differences(old, new)
+        found = differences(old, new, options)
         first_old, first_new = as_sqlite_reads(old), as_sqlite_reads(new)
         if first_old is not old or first_new is not new:
-            places = {place for place, _, _ in found}
-            found += [more for more in differences(first_old, first_new) if more[0] not in places]
+            places = {difference.where.now for difference in found}
+            more = differences(first_old, first_new, options)
+            found += [difference for difference in more if difference.where.now not in places]
         return found
+    except PatchFailed:  # The job may mend or delete a list that does not fit "keyed".
+        return _differences(old, new, DiffOptions())
     except FAILURES:  # The change lies deeper than a diff can go.
-        return [((), old, new)]
+        return [Difference(Where(), old, new)]
 
 
 def _as_line(difference: Difference) -> Line:
-    place, before, after = difference
-    path = spell("*" if isinstance(step, int) else step for step in place)
+    where, before, after, _ = difference
+    path = pattern_of(where.now)
     path = path[:_LONGEST_PATH] + "..." * (len(path) > _LONGEST_PATH)
     if after and is_double_encoded(after) and not (before and is_double_encoded(before)):
-        return "replace" if before else "add", path, "a string that holds JSON"
+        return difference.op, path, "a string that holds JSON"
     if before is None or after is None:
-        return "add" if before is None else "remove", path, ""
+        return difference.op, path, ""
     was = "NaN" if before == Raw(_NAN) else kind(before)
     return "replace", path, "" if was == kind(after) else f"{was} to {kind(after)}"

@@ -1,17 +1,19 @@
-"""The three-way merge. It changes none of its documents. None stands for an absent value."""
+"""The three-way merge. It changes none of its documents."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
-from ...errors import MergeConflict, quoted
 from ..array_rules import ArrayRule
-from ..document import MAX_DEPTH, Node, kind, members, string_node, string_value, too_deep
+from ..document import MAX_DEPTH, NULL, Node, kind, too_deep
 from ..equality import Comparisons
+from ..keyed.order import merged_order, shared_orders
+from ..keyed.records import Records
 from ..options import Merge3Options
-from ..pointer import Pointer, spell
-from .sequence import Verdict, plan_merge
+from ..places import Place
+from .conflicts import Conflicts, Version
+from .sequence import plan_merge
 
-Version: TypeAlias = "Node | None"
-"""What base, ours or theirs has at one place."""
 Parts: TypeAlias = dict[str, Node]
 """An object's members by their keys, or an array's elements by their identities."""
 
@@ -19,12 +21,8 @@ Parts: TypeAlias = dict[str, Node]
 def merge3(base: Node, ours: Node, theirs: Node, options: Merge3Options) -> Node:
     merger = _Merger(options)
     result = merger.merge(base, ours, theirs, ())
-    if (count := len(merger.conflicts)) and options.conflicts == "error":
-        first = string_value(members(merger.conflicts[0])["path"])
-        raise MergeConflict(
-            f"conflicts with argument 2 at {quoted(first)} "
-            f"({count} conflict{'s' * (count > 1)} in all)"
-        )
+    if merger.conflicts.listed and options.conflicts == "error":
+        raise merger.conflicts.as_error()
     assert result is not None  # All three documents are present, so the result is too.
     return result
 
@@ -32,59 +30,78 @@ def merge3(base: Node, ours: Node, theirs: Node, options: Merge3Options) -> Node
 def conflicts(base: Node, ours: Node, theirs: Node, options: Merge3Options) -> Node:
     merger = _Merger(options)
     merger.merge(base, ours, theirs, ())
-    return merger.conflicts
+    return merger.conflicts.as_json()
 
 
 class _Merger:
     def __init__(self, options: Merge3Options) -> None:
-        self.options = options
-        self.conflicts: list[Node] = []
+        self.rules, self.keyed = options.rules, options.keyed
+        self.conflicts = Conflicts(options)
         self.seen = Comparisons()
 
-    def merge(self, base: Version, ours: Version, theirs: Version, path: Pointer) -> Version:
+    def merge(self, base: Version, ours: Version, theirs: Version, place: Place) -> Version:
         """Merge the three versions of one value. The first case that fits decides."""
         if self.equal(ours, theirs) or self.equal(theirs, base):
             return ours
         if self.equal(ours, base):
             return theirs
-        if objects := self.as_objects(base, ours, theirs):
-            return self.merge_parts(*objects, path, tokens={})
-        rule = self.options.rules.at(path)
+        if self.keyed:
+            for document, version in enumerate((base, ours, theirs), 1):
+                self.keyed.check(version, place, document)
+        if objects := _all_of_kind("object", {} if base is None else base, ours, theirs):
+            return self.merge_parts(list(map(self.seen.open, objects)), place, str)
+        if lists := self.as_keyed_lists(base, ours, theirs, place):
+            order = self.winning_order(lists, place)
+            records = [side.by_identity() for side in lists]
+            merged = self.merge_parts(records, place, partial(_record_step, lists))
+            order = merged_order(order, lists[1].indexes, lists[2].indexes, merged.keys())
+            return [merged[identity] for identity in order]
+        rule = self.rules.at(place)
         if rule.arrays == "sequence" and (sequences := _all_of_kind("array", base, ours, theirs)):
-            return self.merge_sequences(sequences, path)
-        if arrays := self.as_identified_arrays(base, ours, theirs, rule):
-            in_base, in_ours, _ = arrays
-            indexes = {key: str(at) for side in (in_base, in_ours) for at, key in enumerate(side)}
-            return list(self.merge_parts(*arrays, path, tokens=indexes).values())
-        self.add_conflict(path, base, ours, theirs)
-        return theirs if self.options.conflicts == "theirs" else ours
-
-    def add_conflict(self, path: Pointer, base: Version, ours: Version, theirs: Version) -> None:
-        sides = {"path": string_node(spell(path)), "base": base, "ours": ours, "theirs": theirs}
-        self.conflicts.append({name: node for name, node in sides.items() if node is not None})
+            return self.merge_sequences(sequences, place)
+        if lists := self.as_identified_arrays(base, ours, theirs, rule):
+            records = [side.by_identity() for side in lists]
+            return list(self.merge_parts(records, place, partial(_index, lists)).values())
+        if self.keyed and _all_of_kind("array", ours, theirs):
+            self.keyed.refuse_as_one_value(place)
+        return ours if self.conflicts.add(place, base, ours, theirs) == "ours" else theirs
 
     def merge_parts(
-        self, base: Parts, ours: Parts, theirs: Parts, path: Pointer, tokens: dict[str, str]
+        self, sides: list[Parts], place: Place, step: Callable[[str], str | int]
     ) -> Parts:
-        """The parts keep the order of `ours`. Those that only `theirs` has go at the end."""
-        if len(path) >= MAX_DEPTH:
+        """The parts keep the order of `ours`. Those that only `theirs` has go at the end.
+
+        `step` turns the name of a part into its key or index.
+        """
+        if len(place) >= MAX_DEPTH:
             raise too_deep()
+        base, ours, theirs = sides
         merged = {}
-        for key in ours | theirs:
-            place = (*path, tokens.get(key, key))
-            value = self.merge(base.get(key), ours.get(key), theirs.get(key), place)
+        for name in ours | theirs:
+            inner = (*place, step(name))
+            value = self.merge(base.get(name), ours.get(name), theirs.get(name), inner)
             if value is not None:
-                merged[key] = value
+                merged[name] = value
         return merged
 
-    def merge_sequences(self, arrays: list[Node], path: Pointer) -> Node:
+    def winning_order(self, lists: list[Records], place: Place) -> list[str]:
+        """The order of the records that all three lists have. It merges as one value does."""
+        base, ours, theirs = shared_orders(*[side.indexes for side in lists])
+        if theirs in (base, ours):
+            return ours
+        if ours == base:
+            return theirs
+        winner = self.conflicts.add(place, *[list[Node](side.keys) for side in lists])
+        return ours if winner == "ours" else theirs
+
+    def merge_sequences(self, arrays: list[Node], place: Place) -> Node:
         """Start from our array, and replace each stretch in which they have something to add."""
-        if len(path) >= MAX_DEPTH:
+        if len(place) >= MAX_DEPTH:
             raise too_deep()
         base, ours, theirs = map(self.seen.open, arrays)
-        winner: Verdict = "theirs" if self.options.conflicts == "theirs" else "ours"
+        winner = self.conflicts.winner(place, ours, theirs)
         plan, is_conflict = plan_merge(base, ours, theirs, winner)
-        earlier_conflicts = len(self.conflicts)
+        earlier_conflicts = len(self.conflicts.listed)
         merged: list[Any] = []
         done = 0
         for stretch, verdict in plan:
@@ -92,38 +109,51 @@ class _Merger:
             done = stretch.ours.stop
             if verdict == "inside":
                 old, our, their = (part.start for part in stretch)
-                merged.append(self.merge(base[old], ours[our], theirs[their], (*path, str(our))))
+                merged.append(self.merge(base[old], ours[our], theirs[their], (*place, our)))
             else:
                 merged += theirs[stretch.theirs] if verdict == "theirs" else ours[stretch.ours]
         merged += ours[done:]
-        if is_conflict:
+        if is_conflict and not self.conflicts.settlement(place, ours, theirs):
             # The conflict at the array covers any that were found inside its elements.
-            del self.conflicts[earlier_conflicts:]
-            self.add_conflict(path, *arrays)
+            del self.conflicts.listed[earlier_conflicts:]
+            self.conflicts.add(place, *arrays)
         return merged
 
     def equal(self, left: Version, right: Version) -> bool:
         return left is right if left is None or right is None else self.seen.equal(left, right)
 
-    def as_objects(
-        self, base: Version, ours: Version, theirs: Version
-    ) -> tuple[Parts, Parts, Parts] | None:
-        sides = _all_of_kind("object", {} if base is None else base, ours, theirs)
-        return tuple(map(self.seen.open, sides)) or None
+    def as_keyed_lists(
+        self, base: Version, ours: Version, theirs: Version, place: Place
+    ) -> list[Records]:
+        """Empty unless a pattern matches and both sides are lists. Base may be absent or null."""
+        if not self.keyed or not self.keyed.at(place):
+            return []
+        arrays = _all_of_kind("array", [] if base is None or base == NULL else base, ours, theirs)
+        return [self.keyed.records(self.seen.open(x), place, at) for at, x in enumerate(arrays, 1)]
 
     def as_identified_arrays(
         self, base: Version, ours: Version, theirs: Version, rule: ArrayRule
-    ) -> tuple[Parts, Parts, Parts] | None:
-        """None unless the rule gives every element an identity that is unique in its array."""
-        sides = _all_of_kind("array", [] if base is None else base, ours, theirs)
-        if rule.arrays not in ("set", "by_key") or not sides:
-            return None
-        identified: list[Any] = []
-        for items in map(self.seen.open, sides):
-            identified.append(parts := {rule.identity(item): item for item in items})
-            if None in parts or len(parts) < len(items):
-                return None
-        return tuple(identified)
+    ) -> list[Records]:
+        """Empty unless the rule gives every element an identity that is unique in its array."""
+        if rule.arrays not in ("set", "by_key"):
+            return []
+        arrays = _all_of_kind("array", [] if base is None else base, ours, theirs)
+        lists = [Records(self.seen.open(array), rule.key) for array in arrays]
+        return lists if all(side.are_distinct for side in lists) else []
+
+
+def _holder(lists: list[Records], identity: str) -> Records:
+    """A record's place is where ours has it, or where base had it if we deleted it."""
+    base, ours, theirs = lists
+    return ours if identity in ours.indexes else base if identity in base.indexes else theirs
+
+
+def _index(lists: list[Records], identity: str) -> int:
+    return _holder(lists, identity).indexes[identity]
+
+
+def _record_step(lists: list[Records], identity: str) -> int:
+    return _holder(lists, identity).step(_index(lists, identity))
 
 
 def _all_of_kind(wanted: str, *sides: Version) -> list[Node]:
