@@ -1,28 +1,100 @@
--- An audit trigger with undo. json_diff, unlike a merge patch, can put a null back.
--- An undo is an update, so it is audited too, and a second undo redoes the change. Keep the column
--- NOT NULL, because SQL's NULL has no diff, and a change to or from it would not be audited.
+-- An audit log with undo. The table audit has an entry for each write, with the document before and
+-- after it. The table audit_changes has a row for each value that the write changed.
+-- Keep doc NOT NULL, because SQL's NULL has no diff.
 
 CREATE TABLE docs (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
-CREATE TABLE audit (seq INTEGER PRIMARY KEY, id INTEGER, change TEXT, undo TEXT);
+CREATE TABLE audit (seq INTEGER PRIMARY KEY, id INTEGER, action TEXT, old TEXT, new TEXT);
+CREATE INDEX audit_by_row ON audit (id, seq);
+-- Here old and new are JSON. A value that was absent is SQL's NULL, and not 'null'.
+CREATE TABLE audit_changes (
+  seq INTEGER, op TEXT, path TEXT, pattern TEXT, keys TEXT, old TEXT, new TEXT
+);
 
-CREATE TRIGGER audit_docs AFTER UPDATE OF doc ON docs
-WHEN json_diff(old.doc, new.doc) <> '[]'
+-- Name your own lists of records here, and the members that change with every write.
+CREATE VIEW audit_rules AS SELECT '{"/crew": "id"}' AS keyed, '["/updated_at"]' AS noise;
+
+-- A REPLACE fires no delete trigger, so the old document comes from the row's last entry. This
+-- statement gives such an entry to the rows that the table has already.
+INSERT INTO audit (id, action, new) SELECT id, 'insert', doc FROM docs;
+
+CREATE TRIGGER audit_insert AFTER INSERT ON docs
 BEGIN
-  INSERT INTO audit (id, change, undo)
-  VALUES (new.id, json_diff(old.doc, new.doc), json_diff(new.doc, old.doc));
+  INSERT INTO audit (id, action, old, new)
+  SELECT new.id, iif(last IS NULL, 'insert', 'replace'), last, new.doc
+  FROM (SELECT (SELECT audit.new FROM audit WHERE id = new.id ORDER BY seq DESC LIMIT 1) AS last);
 END;
 
--- A new row can take an old row's id, as in a REPLACE. This keeps the old row's undo away from it.
-CREATE TRIGGER audit_new_docs AFTER INSERT ON docs
+CREATE TRIGGER audit_update AFTER UPDATE ON docs WHEN old.id = new.id AND old.doc <> new.doc
 BEGIN
-  INSERT INTO audit (id, change, undo) VALUES (new.id, '[]', '[]');
+  INSERT INTO audit (id, action, old, new) VALUES (new.id, 'update', old.doc, new.doc);
 END;
 
+CREATE TRIGGER audit_delete AFTER DELETE ON docs
+BEGIN
+  INSERT INTO audit (id, action, old) VALUES (old.id, 'delete', old.doc);
+END;
+
+CREATE TRIGGER audit_new_id AFTER UPDATE ON docs WHEN old.id <> new.id
+BEGIN
+  SELECT RAISE(ABORT, 'an audited row keeps its id: insert a new row, and delete this one');
+END;
+
+CREATE TRIGGER audit_each_change AFTER INSERT ON audit
+BEGIN
+  -- This raises if a new document has a list with a missing or repeated key. Once stored, such a
+  -- list could not be compared, and so could not be edited.
+  SELECT json_merge_patch_with(json_object('keyed', json(keyed)), '{}', new.new) FROM audit_rules;
+
+  INSERT INTO audit_changes
+  SELECT new.seq, value ->> 'op', value ->> 'path', value ->> 'pattern',
+    value -> 'keys', value -> 'old', value -> 'new'
+  FROM audit_rules, json_each(
+    json_changes(new.old, new.new, json_object('keyed', json(keyed), 'ignore', json(noise)))
+  );
+END;
+
+-- An update can be undone until its row is deleted or replaced. After that, the document is still
+-- in audit.old, and you can insert it again.
+CREATE VIEW undoable AS
+SELECT * FROM audit AS entry WHERE NOT EXISTS (
+  SELECT * FROM audit WHERE id = entry.id AND seq >= entry.seq AND action <> 'update'
+);
+
+-- To undo an entry, insert its seq into this view. The undo is a three-way merge of the row as it
+-- is now with the row as it was before the entry, so later edits stay. If one of them changed the
+-- same value, MergeConflict names the place and the record. An undo is audited, and can be undone.
+CREATE VIEW undo (seq) AS SELECT NULL WHERE false;
+CREATE TRIGGER undo_entry INSTEAD OF INSERT ON undo
+BEGIN
+  SELECT RAISE(ABORT, 'that entry is not an update, or its row has been deleted or replaced')
+  WHERE NOT EXISTS (SELECT * FROM undoable WHERE seq = new.seq);
+
+  UPDATE docs SET doc = json_merge3(entry.new, docs.doc, entry.old, json_object(
+    'keyed', json(keyed),
+    'resolve', json((SELECT json_group_object(value, 'ours') FROM json_each(noise)))
+  ))
+  FROM audit AS entry, audit_rules WHERE entry.seq = new.seq AND docs.id = entry.id;
+END;
+
+-- An example.
 INSERT INTO docs VALUES (1, '{"title":"Draft","owner":null}');
 UPDATE docs SET doc = json_merge_patch(doc, '{"owner":"ada"}') WHERE id = 1;
-SELECT 'change', change FROM audit WHERE change <> '[]';
 
-UPDATE docs SET doc = json_apply_patch(doc, last.undo)
-FROM (SELECT undo FROM audit WHERE id = 1 ORDER BY seq DESC LIMIT 1) AS last
-WHERE id = 1;
-SELECT 'undone', doc FROM docs;
+INSERT INTO docs
+VALUES (2, '{"crew":[{"id":7,"role":"admin"},{"id":8,"role":"user"}],"updated_at":1}');
+UPDATE docs SET doc = json_merge_patch_with(
+  '{"keyed":{"/crew":"id"}}', doc, '{"crew":[{"id":8,"role":"guest"}],"updated_at":2}'
+) WHERE id = 2;
+UPDATE docs SET doc = json_merge_patch_with(
+  '{"keyed":{"/crew":"id"}}', doc, '{"crew":[{"id":7,"$patch":"delete"}],"updated_at":3}'
+) WHERE id = 2;
+
+-- An entry as RFC 6902 operations, and the history of one row's records.
+SELECT 'change', json_diff(old, new) FROM audit WHERE seq = 2;
+SELECT 'history', seq, op, pattern, keys, changes.old, coalesce(changes.new, '(absent)')
+FROM audit_changes AS changes JOIN audit USING (seq) WHERE id = 2 ORDER BY seq;
+
+-- Undo the last update of row 1, and an older one of row 2.
+INSERT INTO undo SELECT seq FROM undoable WHERE id = 1 ORDER BY seq DESC LIMIT 1;
+INSERT INTO undo VALUES (4);
+SELECT 'undone', doc FROM docs ORDER BY id;

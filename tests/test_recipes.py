@@ -18,11 +18,17 @@ OUTPUTS = {
     "layered_settings.sql": [
         'ada|{"theme":"dark","alerts":{"email":false,"pager":true}}',
         'lin|{"theme":"light","alerts":{"email":true}}',
+        'sam|{"theme":"light","alerts":{"email":true},'
+        '"shortcuts":[{"command":"save","key":"w"},{"command":"quit","key":"q"}]}',
+        'saved|{"shortcuts":[{"command":"save","key":"w"}]}',
     ],
     "upsert.sql": ['fan|{"on":true}', 'lamp|{"on":true,"level":40}'],
     "audit_undo.sql": [
         'change|[{"op":"replace","path":"/owner","value":"ada"}]',
+        'history|4|replace|/crew/*/role|[{"id":8}]|"user"|"guest"',
+        'history|5|remove|/crew/*|[{"id":7}]|{"id":7,"role":"admin"}|(absent)',
         'undone|{"title":"Draft","owner":null}',
+        'undone|{"crew":[{"id":8,"role":"user"}],"updated_at":3}',
     ],
     "event_log.sql": [
         'now|1|{"status":"paid"}',

@@ -1,0 +1,280 @@
+"""The recipes for an audit log, sync and layered settings, used as an application would."""
+
+import json
+import re
+import shutil
+import subprocess
+
+import apsw
+import pytest
+from helpers import COMMAND, ROOT, dumps, needs_extension, require
+
+import sqlite_mergepatch as mp
+
+AUDIT, SYNC, LAYERS = (
+    (ROOT / f"sql/{name}.sql").read_text("utf-8")
+    for name in ("audit_undo", "sync", "layered_settings")
+)
+ADA, LIN, SAM = ({"id": number, "role": "user"} for number in (1, 2, 3))
+
+
+def rows(db, query):
+    return db.execute(query).fetchall()
+
+
+def documents(db, table):
+    return {key: json.loads(doc) for key, doc in db.execute(f"SELECT id, doc FROM {table}")}
+
+
+@pytest.fixture
+def audited(db):
+    db.execute(AUDIT[: AUDIT.index("-- An example")])
+    db.execute("INSERT INTO docs VALUES (1, ?)", [dumps({"crew": [ADA, LIN], "updated_at": 1})])
+    return db
+
+
+def save(db, **document):
+    db.execute("UPDATE docs SET doc = ?", [dumps(document)])
+
+
+def test_the_audit_has_a_row_for_each_change(audited):
+    save(audited, crew=[SAM, LIN | {"role": None}], updated_at=2)
+    assert rows(audited, "SELECT seq, op, pattern, keys, old, new FROM audit_changes") == [
+        (2, "remove", "/crew/*", '[{"id":1}]', dumps(ADA), None),
+        (2, "add", "/crew/*", '[{"id":3}]', None, dumps(SAM)),
+        (2, "replace", "/crew/*/role", '[{"id":2}]', '"user"', "null"),
+    ]
+
+
+@pytest.mark.parametrize("recursive_triggers", [False, True])
+@pytest.mark.parametrize("write", ["DELETE FROM docs", "REPLACE INTO docs VALUES (1, '{}')"])
+def test_the_audit_keeps_the_last_document(audited, write, recursive_triggers):
+    audited.pragma("recursive_triggers", recursive_triggers)
+    save(audited, crew=[ADA, LIN], updated_at=2)
+    audited.execute(write)
+    last = dumps({"crew": [ADA, LIN], "updated_at": 2})
+    assert rows(audited, "SELECT old FROM audit WHERE seq = 3") == [(last,)]
+    with pytest.raises(apsw.ConstraintError, match="deleted or replaced"):
+        audited.execute("INSERT INTO undo VALUES (2)")
+
+
+def test_the_audit_keeps_a_replaced_row_that_is_older_than_the_triggers(db):
+    table, rest = AUDIT[: AUDIT.index("-- An example")].split("CREATE TABLE audit (")
+    db.execute(f"{table} INSERT INTO docs VALUES (1, '{{}}'); CREATE TABLE audit ({rest}")
+    db.execute("REPLACE INTO docs VALUES (1, ?)", [dumps(ADA)])
+    assert rows(db, "SELECT action, old, new FROM audit")[-1] == ("replace", "{}", dumps(ADA))
+
+
+def test_the_audit_logs_what_an_insert_really_did(audited):
+    audited.execute("""
+        INSERT OR IGNORE INTO docs VALUES (1, '{}');
+        INSERT INTO docs VALUES (1, '{}') ON CONFLICT DO UPDATE SET doc = excluded.doc;
+        DELETE FROM docs;
+        INSERT INTO docs VALUES (1, '{}');
+    """)
+    actions = audited.execute("SELECT action FROM audit").get
+    assert actions == ["insert", "update", "delete", "insert"]
+
+
+def test_the_audit_refuses_what_it_could_not_follow(audited):
+    with pytest.raises(mp.PatchFailed, match='same "id"'):
+        audited.execute("INSERT INTO docs VALUES (2, ?)", [dumps({"crew": [ADA, ADA]})])
+    with pytest.raises(apsw.ConstraintError, match="keeps its id"):
+        audited.execute("UPDATE docs SET id = 2")
+
+
+def test_an_undo_leaves_later_edits_in_place(audited):
+    save(audited, crew=[LIN | {"role": "admin"}], updated_at=2)
+    save(audited, crew=[LIN | {"role": "admin", "on": True}, SAM], updated_at=3)
+    latest = documents(audited, "docs")
+    audited.execute("INSERT INTO undo VALUES (2)")
+    undone = {"crew": [ADA, LIN | {"on": True}, SAM], "updated_at": 3}
+    assert documents(audited, "docs") == {1: undone}
+    audited.execute("INSERT INTO undo VALUES (4)")
+    assert documents(audited, "docs") == latest
+
+
+def test_an_undo_names_the_later_edit_in_its_way(audited):
+    for role in "admin", "guest":
+        save(audited, crew=[ADA, LIN | {"role": role}])
+    with pytest.raises(mp.MergeConflict, match=r'"/crew/1/role" in the record \{"id":2\}'):
+        audited.execute("INSERT INTO undo VALUES (2)")
+    assert documents(audited, "docs")[1]["crew"][1]["role"] == "guest"
+
+
+TRANSACTION = SYNC[SYNC.index("BEGIN IMMEDIATE") : SYNC.index("SELECT 'here'")]
+NOTE = {"title": "Shop", "tasks": [ADA, LIN, SAM], "updated_at": "09:00"}
+
+
+class Network:
+    """Files that are made by the recipe's own CREATE statements, and synced by its transaction."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def open(self, name):
+        is_new = not (self.folder / name).exists()
+        db = apsw.Connection(str(self.folder / name))
+        db.pragma("synchronous", "off")
+        mp.register(db)
+        schema = "main" if "server" in name else "phone"
+        for table in re.findall(rf"^CREATE TABLE {schema}\.(.*)", SYNC, re.M) if is_new else ():
+            db.execute(f"CREATE TABLE {table}")
+        return db
+
+    def write(self, name, key, document):
+        text = document if isinstance(document, str) else dumps(document)
+        self.open(name).execute(
+            "INSERT INTO notes (id, doc) VALUES (?1, ?2) ON CONFLICT DO UPDATE SET doc = ?2",
+            (key, text),
+        )
+
+    def delete(self, name, key):
+        self.open(name).execute("DELETE FROM notes WHERE id = ?", (key,))
+
+    def sync(self, *devices, server="server"):
+        for device in devices:
+            db = self.open(server)
+            db.execute(f"ATTACH ? AS phone; {TRANSACTION}", [self.open(device).filename])
+
+    def notes(self, name):
+        return documents(self.open(name), "notes")
+
+    def conflicts(self, name):
+        return {key: json.loads(x) for key, x in rows(self.open(name), "SELECT * FROM conflicts")}
+
+
+@pytest.fixture
+def network(tmp_path):
+    network = Network(tmp_path)
+    network.write("server", 1, {"title": "Keep"})
+    network.write("server", 2, NOTE)
+    network.sync("phone", "tablet")
+    return network
+
+
+def test_two_devices_merge_a_new_order_an_edit_and_their_times(network):
+    new, edited = {"id": 4}, LIN | {"role": "admin"}
+    network.write("phone", 2, NOTE | {"tasks": [new, SAM, ADA, LIN], "updated_at": "11:00"})
+    network.write("tablet", 2, NOTE | {"tasks": [ADA, edited, SAM], "updated_at": "10:00"})
+    network.sync("phone", "tablet", "phone")
+    merged = NOTE | {"tasks": [new, SAM, ADA, edited], "updated_at": "11:00"}
+    assert [network.notes(name)[2] for name in ("server", "phone", "tablet")] == [merged] * 3
+
+
+def test_neither_device_empties_the_others_conflicts(network):
+    for name in "server", "phone":
+        network.write(name, 2, NOTE | {"tasks": [ADA, LIN | {"role": name}, SAM]})
+    network.sync("phone", "tablet")
+    assert network.conflicts("tablet") == {}
+    assert network.conflicts("phone")[2][0]["keys"] == [{"id": 2}]
+
+    network.write("phone", 2, network.notes("server")[2])
+    network.sync("phone")
+    assert network.conflicts("phone") == {}
+
+
+@pytest.mark.parametrize("new", [NOTE | {"title": "New"}, NOTE], ids=["another", "an equal one"])
+@pytest.mark.parametrize("fate", ["kept", "deleted", "edited", "reused"])
+@pytest.mark.parametrize(("here", "there"), [("server", "phone"), ("phone", "server")])
+def test_a_row_that_reuses_an_id_is_not_blended_with_the_old_one(network, here, there, fate, new):
+    network.delete(here, 2)
+    network.write(here, None, new)
+    if fate in ("deleted", "reused"):
+        network.delete(there, 2)
+    if fate in ("edited", "reused"):
+        network.write(there, 2, NOTE | {"done": True})
+    for _ in range(2):
+        network.sync("phone")
+        clashes = fate in ("edited", "reused")
+        assert network.notes(here)[2] == new
+        assert network.notes(there)[2] == (NOTE | {"done": True} if clashes else new)
+        assert list(network.conflicts("phone")) == [2] * clashes
+
+
+def test_a_reused_id_is_not_blended_on_a_second_device(network):
+    network.delete("phone", 2)
+    network.write("phone", None, NOTE | {"title": "New"})
+    network.write("tablet", 2, NOTE | {"done": True})
+    network.sync("phone", "tablet")
+    assert network.notes("server")[2] == NOTE | {"title": "New"}
+    assert list(network.conflicts("tablet")) == [2]
+
+
+def wrong_server(network, kind):
+    if kind == "different":
+        network.write("wrong server", 1, {})
+    elif kind == "new":
+        network.open("wrong server")
+    else:
+        shutil.copy(network.folder / "server", network.folder / "wrong server")
+    if kind == "emptied":
+        network.open("wrong server").execute("DELETE FROM notes")
+    if kind == "restored":
+        network.write("phone", 3, {})
+        network.sync("phone")
+    return network.notes("wrong server"), network.notes("phone")
+
+
+@pytest.mark.parametrize("kind", ["different", "new", "emptied", "restored"])
+def test_a_wrong_server_is_refused(network, kind):
+    before = wrong_server(network, kind)
+    with pytest.raises(apsw.ConstraintError, match="is empty" if kind == "emptied" else "is not"):
+        network.sync("phone", server="wrong server")
+    assert (network.notes("wrong server"), network.notes("phone")) == before
+
+    network.open("phone").execute("DELETE FROM bases")
+    network.sync("phone", server="wrong server")
+    assert network.notes("phone") == before[1]
+    assert network.notes("wrong server")[2] == NOTE
+
+
+@needs_extension
+@pytest.mark.parametrize("kind", ["different", "emptied"])
+def test_a_refusal_deletes_nothing_in_a_shell_that_goes_on(network, kind):
+    require(shutil.which("sqlite3"), "sqlite3")
+    wrong_server(network, kind)
+    network.open("phone").execute("INSERT INTO conflicts VALUES (9, '[]')")
+    files = [network.folder / name for name in ("wrong server", "phone")]
+    before = [path.read_bytes() for path in files]
+    script = f"ATTACH '{files[1]}' AS phone;\n{TRANSACTION}"
+    done = subprocess.run(
+        [*COMMAND, "--sqlite3", files[0]], input=script, text=True, capture_output=True
+    )
+    assert "CHECK constraint failed" in done.stderr
+    assert [path.read_bytes() for path in files] == before
+
+
+@pytest.mark.parametrize("side", ["server", "phone"])
+@pytest.mark.parametrize(
+    "bad", ["{", "", "{a:1}", '{"tasks":{}}', '{"tasks":[1]}', dumps({"tasks": [ADA, ADA]})]
+)
+def test_a_bad_row_is_named_and_the_others_sync(network, side, bad):
+    for name in "server", "phone":
+        network.write(name, 2, bad if name == side else NOTE | {"tasks": [ADA]})
+    network.write("phone", 3, {"new": True})
+    network.sync("phone")
+    [(key, [fault])] = network.conflicts("phone").items()
+    assert (key, fault["side"]) == (2, side.replace("phone", "device"))
+    assert ("tasks" if "tasks" in bad else "not JSON") in fault["error"]
+    assert network.open(side).execute("SELECT doc FROM notes WHERE id = 2").get == bad
+    assert network.open("server").execute("SELECT doc FROM notes WHERE id = 3").get
+
+
+SAVE, QUIT = {"command": "save", "key": "s"}, {"command": "quit", "key": "q"}
+BELOW = {"theme": "light", "alerts": {"email": True}, "shortcuts": [SAVE, QUIT]}
+
+
+@pytest.mark.parametrize(
+    ("changed", "layer"),
+    [
+        ({}, {}),
+        ({"alerts": {"sms": True}}, {"alerts": {"email": None, "sms": True}}),
+        ({"shortcuts": [QUIT]}, {"shortcuts": [{"command": "save", "$patch": "delete"}]}),
+        ({"shortcuts": [SAVE, QUIT, {"command": "x"}]}, {"shortcuts": [{"command": "x"}]}),
+    ],
+)
+def test_a_saved_layer_keeps_only_what_differs(db, changed, layer):
+    script, count = re.subn(r"(?s)'\{\n.*?\n\}'", f"'{dumps(BELOW | changed)}'", LAYERS)
+    found = {name: json.loads(settings) for name, settings in db.execute(script)}
+    assert (count, found["saved"], found["sam"]) == (1, layer, BELOW | changed)
