@@ -8,11 +8,12 @@ from pathlib import Path
 import chart
 import speed
 import tables
+from keyed import keyed
 from memory import memory
 from migrate import migrate
 from scaling import depth, scaling
 
-PARTS = ["select", "update", "duels", "migrate", "scaling", "memory"]
+PARTS = ["select", "update", "duels", "keyed", "migrate", "scaling", "memory"]
 
 
 def main() -> None:
@@ -25,7 +26,8 @@ def main() -> None:
     if options.chart and "select" not in options.only:
         parser.error("--chart needs the select part")
 
-    versions = [f"{name} {version(name)}" for name in ("apsw", "msgspec", "duckdb", "jsonpatch")]
+    packages = "apsw", "msgspec", "deepdiff", "duckdb", "jsonpatch"
+    versions = [f"{name} {version(name)}" for name in packages]
     print(f"Python {platform.python_version()}, {', '.join(versions)}\n")
     six = tables.load(options.documents)
     if "select" in options.only:
@@ -36,6 +38,8 @@ def main() -> None:
         speed.update(six, options.rounds)
     if "duels" in options.only:
         speed.duels(six, options.rounds)
+    if "keyed" in options.only:
+        keyed(min(options.rounds, 5))  # The peer takes seconds.
     if "migrate" in options.only:
         migrate(min(options.rounds, 5))  # Each takes seconds.
     if "scaling" in options.only:

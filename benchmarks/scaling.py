@@ -34,6 +34,10 @@ def shuffled(size):
     return dumps(random.Random(0).sample(range(size), size))
 
 
+def shuffled_records(size, seed=0):
+    return dumps([{"id": index, "n": 0} for index in random.Random(seed).sample(range(size), size)])
+
+
 def bits(size, seed):
     return dumps(random.Random(seed).choices([0, 1], k=size))
 
@@ -45,6 +49,7 @@ def members(size):
 WITH = "json_merge_patch_with"
 APPEND, UNION, INDEX = (dumps({"arrays": rule}) for rule in ("append", "union", "index"))
 BY_KEY = '{"arrays":"by_key","key":"id"}'
+KEYED = '{"keyed":{"":"id"}}'
 
 # The function, what grows, the middle size, and the arguments (or an aggregate's rows) for a size.
 CASES = [
@@ -60,6 +65,8 @@ CASES = [
     (WITH, "array length, append", 10_000, lambda n: [APPEND, array(n), array(n)]),
     (WITH, "array length, union", 10_000, lambda n: [UNION, array(n), array(n, n // 2)]),
     (WITH, "array length, by_key", 5_000, lambda n: [BY_KEY, keyed(n), keyed(n, n // 2)]),
+    (WITH, "array length, keyed, shuffled", 10_000,
+     lambda n: [KEYED, keyed(n), shuffled_records(n)]),
     (WITH, "array length, index", 10_000,
      lambda n: [INDEX, array(n), dumps(dict.fromkeys(range(0, n, 2)))]),
     (WITH, "arguments, union", 90, lambda n: [UNION, *members(n)]),
@@ -71,6 +78,12 @@ CASES = [
     ("json_diff", "array length, shifted", 10_000, lambda n: [array(n), array(n, 1)]),
     ("json_diff", "array length, shuffled", 10_000, lambda n: [array(n), shuffled(n)]),
     ("json_diff", "array length, repetitive", 10_000, lambda n: [bits(n, 0), bits(n, 1)]),
+    ("json_diff", "array length, keyed, shuffled", 10_000,
+     lambda n: [keyed(n), shuffled_records(n), KEYED]),
+    ("json_diff", "array length, set, shuffled", 10_000,
+     lambda n: [array(n), shuffled(n), '{"arrays":"set"}']),
+    ("json_merge_patch_diff", "array length, keyed, shuffled", 10_000,
+     lambda n: [keyed(n, 1), shuffled_records(n), KEYED]),
     ("json_apply_patch", "operations, append", 5_000, lambda n: ["[]", each(n, "add", "/-")]),
     ("json_apply_patch", "operations, prepend", 5_000, lambda n: ["[]", each(n, "add", "/0")]),
     ("json_apply_patch", "operations and width, test", 5_000,
@@ -81,6 +94,11 @@ CASES = [
      lambda n: [keyed(n), keyed(n + 1), keyed(n, 1), BY_KEY[:-1] + ',"conflicts":"ours"}']),
     ("json_merge3", "array length, sequence", 10_000,
      lambda n: [keyed(n), scattered(n, 0), scattered(n, 25), '{"arrays":"sequence"}']),
+    ("json_merge3", "array length, sequence, shuffled", 10_000,
+     lambda n: [keyed(n), shuffled_records(n), scattered(n, 0),
+                '{"arrays":"sequence","conflicts":"ours"}']),
+    ("json_merge3", "array length, keyed, shuffled", 10_000,
+     lambda n: [keyed(n), shuffled_records(n), scattered(n, 0), KEYED]),
     ("json_group_merge_patch", "rows", 5_000, members),
     ("json_group_merge_preserve", "rows", 5_000, members),
 ]  # fmt: skip
