@@ -1,6 +1,7 @@
 -- An audit log with undo. The table audit has an entry for each write, with the document before and
 -- after it. The table audit_changes has a row for each value that the write changed.
--- Keep doc NOT NULL, because SQL's NULL has no diff.
+-- Keep doc NOT NULL, because SQL's NULL has no diff. Each document is an object. A row that was bad
+-- before the audit began cannot be compared, so mend it by deleting it and inserting it anew.
 
 CREATE TABLE docs (id INTEGER PRIMARY KEY, doc TEXT NOT NULL);
 CREATE TABLE audit (seq INTEGER PRIMARY KEY, id INTEGER, action TEXT, old TEXT, new TEXT);
@@ -42,8 +43,11 @@ END;
 CREATE TRIGGER audit_each_change AFTER INSERT ON audit
 BEGIN
   -- This raises if a new document has a list with a missing or repeated key. Once stored, such a
-  -- list could not be compared, and so could not be edited.
-  SELECT json_merge_patch_with(json_object('keyed', json(keyed)), '{}', new.new) FROM audit_rules;
+  -- list could not be compared, and so could not be edited. The check takes the document for a
+  -- patch, so it must not see a member that is named "$patch".
+  SELECT json_merge_patch_with(
+    json_object('keyed', json(keyed)), '{}', replace(new.new, '"$patch"', '"(patch)"')
+  ) FROM audit_rules;
 
   INSERT INTO audit_changes
   SELECT new.seq, value ->> 'op', value ->> 'path', value ->> 'pattern',

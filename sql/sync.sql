@@ -4,6 +4,8 @@
 --
 -- The server is main, and the device is phone. For each further device, attach its file as phone.
 -- Only id, doc and born are copied. Keep doc NOT NULL, because a NULL would count as a deleted row.
+-- Give each record in a keyed list an id that no other device can choose, such as a UUID. Two new
+-- records with one id are merged into one.
 
 ATTACH ':memory:' AS phone;
 
@@ -39,7 +41,8 @@ BEGIN IMMEDIATE;
 
 -- Every later write depends on this table's one row. So a refusal deletes nothing, even in a shell
 -- that goes on after an error. To sync all the same, delete the device's bases: rows that only one
--- side has are then copied, and rows that differ are conflicts.
+-- side has are then copied, and rows that differ are conflicts. If the server is meant to be empty,
+-- delete the device's rows too.
 CREATE TEMP TABLE this_sync (
   token,
   is_known CONSTRAINT "this is not the server that the device last synced with" CHECK (is_known),
@@ -55,8 +58,7 @@ INSERT OR ROLLBACK INTO this_sync VALUES (
 -- One row that cannot be merged would stop the whole sync, so such rows are named and left out.
 -- Check each of your keyed lists as "tasks" is checked. For JSONB, write json_valid(doc, 8).
 CREATE TEMP TABLE faults AS
-SELECT id, json_group_array(json_object('side', side, 'error', error)) AS list
-FROM (
+SELECT * FROM (
   SELECT id, side, CASE
     WHEN NOT json_valid(doc) THEN 'it is not JSON'
     WHEN coalesce(json_type(doc, '$.tasks'), 'null') NOT IN ('array', 'null')
@@ -68,9 +70,14 @@ FROM (
   FROM (
     SELECT id, doc, 'server' AS side FROM main.notes
     UNION ALL SELECT id, doc, 'device' FROM phone.notes
+    UNION ALL SELECT id, doc, 'base' FROM bases
   ) AS note
 )
-WHERE error IS NOT NULL GROUP BY id;
+WHERE error IS NOT NULL;
+
+-- A base from before a list was keyed is of no use. Without it, the row syncs once its sides agree.
+DELETE FROM bases WHERE id IN (SELECT id FROM faults, this_sync WHERE side = 'base');
+DELETE FROM faults WHERE side = 'base';
 
 -- Each document is wrapped as the member "doc". A missing row is then a missing member, so new and
 -- deleted rows follow the same rules as any other value. That member is not the column: if yours
@@ -129,7 +136,10 @@ FROM sides;
 
 DELETE FROM phone.conflicts WHERE EXISTS (SELECT * FROM this_sync);
 INSERT INTO phone.conflicts
-SELECT id, list FROM merged WHERE list <> '[]' UNION ALL SELECT id, list FROM faults, this_sync;
+SELECT id, list FROM merged WHERE list <> '[]'
+UNION ALL
+SELECT id, json_group_array(json_object('side', side, 'error', error))
+FROM faults, this_sync GROUP BY id;
 DELETE FROM merged WHERE list <> '[]';
 
 DELETE FROM main.notes WHERE id IN (SELECT id FROM merged WHERE doc IS NULL);

@@ -83,6 +83,12 @@ def test_the_audit_refuses_what_it_could_not_follow(audited):
         audited.execute("UPDATE docs SET id = 2")
 
 
+def test_the_audit_stores_a_member_named_like_the_directive(audited):
+    document = {"crew": [ADA | {"$patch": "x"}], "request": {"$patch": "delete"}}
+    save(audited, **document)
+    assert documents(audited, "docs") == {1: document}
+
+
 def test_an_undo_leaves_later_edits_in_place(audited):
     save(audited, crew=[LIN | {"role": "admin"}], updated_at=2)
     save(audited, crew=[LIN | {"role": "admin", "on": True}, SAM], updated_at=3)
@@ -259,6 +265,18 @@ def test_a_bad_row_is_named_and_the_others_sync(network, side, bad):
     assert ("tasks" if "tasks" in bad else "not JSON") in fault["error"]
     assert network.open(side).execute("SELECT doc FROM notes WHERE id = 2").get == bad
     assert network.open("server").execute("SELECT doc FROM notes WHERE id = 3").get
+
+
+@pytest.mark.parametrize("agree", [True, False])
+def test_a_base_from_before_the_keys_stops_no_sync(network, agree):
+    network.open("phone").execute("""UPDATE bases SET doc = '{"tasks":[{}]}' WHERE id = 2""")
+    on_phone = NOTE if agree else NOTE | {"tasks": [ADA]}
+    network.write("phone", 2, on_phone)
+    network.write("phone", 3, {})
+    network.sync("phone")
+    assert list(network.conflicts("phone")) == ([] if agree else [2])
+    assert (network.notes("phone")[2], network.notes("server")[2]) == (on_phone, NOTE)
+    assert network.notes("server")[3] == {}
 
 
 SAVE, QUIT = {"command": "save", "key": "s"}, {"command": "quit", "key": "q"}
