@@ -90,3 +90,11 @@ def test_a_pointer_in_paths_that_meets_no_array_gets_a_notice(migrate):
     status, _, errors, rows = migrate([ROW, '{"l":[[]]}'], '{"tags":["b"]}', {"paths": paths})
     assert (status, errors.count("\n"), rows[0]) == (0, 1, ROW.replace('"a"', '"a","b"'))
     assert '"/tag" in "paths" meets no array' in errors
+
+
+@pytest.mark.parametrize("options", [{}, {"arrays": "by_key", "key": "id"}])
+def test_a_directive_without_keyed_gets_a_notice(migrate, options):
+    patch = '{"crew":[{"id":1,"$patch":"delete"}]}'
+    status, _, errors, _ = migrate([ROW], patch, options, "--dry-run")
+    assert status == 0 and '"$patch", which is stored as it is' in errors
+    assert "stored as it is" not in migrate([ROW], patch, KEYED, "--dry-run")[2]

@@ -2,11 +2,13 @@
 
 from ...engine.document import Node, elements, kind, members
 from ...engine.equality import canonical
+from ...engine.keyed.patches import refuse_directives
 from ...engine.merge_with import Merger
 from ...engine.places import Place
 from ...engine.pointer import spell
 from ...engine.reader import is_double_encoded, read
 from ...errors import PatchFailed, quoted
+from ..terminal import report
 
 
 class LostContent(PatchFailed):
@@ -52,6 +54,17 @@ class GuardedMerger(Merger):
                 f"an element of {quoted(spell(place))} lacks the key {key}, in the row or in the "
                 "patch, so by_key would replace the array and throw its records away"
             )
+
+
+def warn_of_directives(patch: Node) -> None:
+    """For a patch without `keyed`, in which "$patch" is a member like any other."""
+    try:
+        refuse_directives(patch, ())
+    except PatchFailed:
+        report(
+            'the patch has "$patch", which is stored as it is and deletes no record, because '
+            '--options has no "keyed" that names its list'
+        )
 
 
 def refuse_likely_mistake(patch: Node) -> None:

@@ -19,7 +19,14 @@ from ...errors import FAILURES, as_error, blame
 from ...sql.conversions import SQLValue, sql_to_json
 from ..terminal import CommandError
 from .comparison import differs, would_change
-from .guards import GuardedMerger, LostContent, check_objects, check_row, refuse_likely_mistake
+from .guards import (
+    GuardedMerger,
+    LostContent,
+    check_objects,
+    check_row,
+    refuse_likely_mistake,
+    warn_of_directives,
+)
 from .spelling import Spelling, operations_as_written, patch_as_written
 from .unmet_patterns import UnmetPatterns
 
@@ -49,6 +56,8 @@ class Patch:
             self.keyed = rules.keyed if rules else None
             if rules and self.keyed:
                 Merger(rules).merge(NULL, parsed)  # A fault of the patch is not that of a row.
+            elif mode == "merge":
+                warn_of_directives(source)
             is_keyed_list = self.keyed and self.keyed.at(()) and kind(source) == "array"
             if mode == "merge" and kind(source) != "object" and not is_keyed_list:
                 rules = rules or Options()
