@@ -9,6 +9,7 @@ from datetime import datetime
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
+import msgspec
 import pytest
 from helpers import dumps, nested, sql
 
@@ -358,3 +359,39 @@ def test_a_named_tuple_in_a_record_is_not_dropped(options):
     with pytest.raises(mp.TypeMismatch, match='the Point at "/l/1/at"'):
         mp.merge_patch(target, {"l": [{"id": 2, "at": {"x": 5}}]}, **options)
     assert mp.merge_patch(target, {"l": [{"id": 1, "at": {"x": 5}}]}, **options)["l"][0]["at"]["x"]
+
+
+def test_a_conflict_of_order_says_so():
+    with pytest.raises(mp.MergeConflict, match='over the order of the records at ""'):
+        mp.merge3(*map(records, ["abcd", "bacd", "abdc"]), **ROOT_LIST)
+    with pytest.raises(mp.MergeConflict, match='argument 2 at "/l"'):
+        mp.merge3({"l": records("a")}, {"l": records("A")}, {}, **KEYED)
+
+
+class Line(msgspec.Struct, rename="camel"):
+    line_id: int
+    parts: tuple[dict, ...] = ()
+
+
+class Order(msgspec.Struct, rename="camel"):
+    order_lines: list[Line] | None
+    by_depot: dict[str, list[Line]] = {}
+    extra: object = None
+
+
+@pytest.mark.parametrize(
+    "pattern", ["/order_lines", "/orderLine", "/byDepot", "/byDepot/*/*/lineId", "/byDepot/x/parts"]
+)
+def test_a_pattern_where_the_class_declares_no_list(pattern):
+    order = Order([Line(1), Line(2)])
+    with pytest.raises(mp.InvalidArgument, match="Order declares no list there"):
+        mp.merge_patch(order, {"orderLines": [{"lineId": 1}]}, keyed={pattern: "lineId"})
+    with pytest.raises(mp.InvalidArgument, match="Order declares no list there"):
+        mp.merge3(order, order, order, keyed={pattern: "lineId"})
+
+
+@pytest.mark.parametrize(
+    "pattern", ["/orderLines/*/parts", "/byDepot/x", "/*/*/*/parts", "/extra/a"]
+)
+def test_a_pattern_where_the_class_allows_a_list(pattern):
+    assert mp.merge_patch(Order(None), {}, keyed={pattern: "id"}) == Order(None)

@@ -1,13 +1,15 @@
 """Reading and checking the options of a merge patch, a diff and a three-way merge."""
 
+from collections.abc import Callable
 from itertools import permutations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import Error, InvalidArgument, quoted
 from .array_rules import ArrayRule, ArrayRules
 from .document import Node, elements, encode, kind, members, string_value
 from .keyed.patterns import Keyed, KeyedList
 from .keyed.records import Key
+from .places import Place
 from .pointer import Pointer, parse, spell
 from .reader import Text, read, remembered
 
@@ -31,6 +33,8 @@ class Merge3Options(NamedTuple):
     keyed: Keyed | None = None
     resolve: tuple[tuple[Pointer, str], ...] = ()
     """Each pattern with its choice. The longest come first, since they are the most particular."""
+    meaning_of_string: Callable[[Place, str], Any] | None = None
+    """What `greatest` compares in place of a string. The Python API knows times and Decimals."""
 
 
 @remembered

@@ -5,17 +5,22 @@ back as its own type, validated. Every failure is a `sqlite_mergepatch.Error`.
 """
 
 import json
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
 from ..engine import calls
-from ..engine.options import Options, read_options
-from ..engine.pointer import Pointer, parse
-from ..errors import FAILURES, blame
-from .encoding import value_to_json
+from ..engine.document import Node
+from ..engine.keyed.patterns import Keyed
+from ..engine.options import Merge3Options, Options, read_merge3_options, read_options
+from ..engine.pointer import Pointer, parse, spell
+from ..errors import FAILURES, InvalidArgument, blame, quoted
+from .encoding import is_plain, value_to_json
 from .named_tuples import refuse_dropped_fields
-from .records import as_plain, fields, is_record, rebuild
+from .records import as_plain, fields, is_record, may_hold_list, rebuild
 from .running import merge_patch_call, run, with_options
+from .typed_values import TypedPlaces, refuse_respelled_keys
 
 
 def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
@@ -27,6 +32,7 @@ def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
             refuse_dropped_fields(target, patch, result, rules)
         except FAILURES as failure:
             raise blame(failure, "merge_patch", number) from None
+    _check_keyed("merge_patch", rules.keyed, result, target, *patches)
     return result
 
 
@@ -63,14 +69,47 @@ def merge3(base: Any, ours: Any, theirs: Any, **options: Any) -> Any:
 
     If `ours` is a record, the result has its type.
     """
-    call = with_options("merge3", calls.MERGE3, options)
-    return _edit("merge3", call, base, ours, theirs, originals=slice(1, 3))
+    call = _three_way_call("merge3", calls.MERGE3, options, base, ours, theirs)
+    result = _edit("merge3", call, base, ours, theirs, originals=slice(1, 3))
+    keyed = read_merge3_options(value_to_json(options)).keyed if options else None
+    _check_keyed("merge3", keyed, result, base, ours, theirs)
+    return result
 
 
 def merge3_conflicts(base: Any, ours: Any, theirs: Any, **options: Any) -> list[dict[str, Any]]:
     """Where two edits of base clash: each a "path", and the sides that are present there."""
-    call = with_options("merge3_conflicts", calls.MERGE3_CONFLICTS, options)
+    call = _three_way_call("merge3_conflicts", calls.MERGE3_CONFLICTS, options, base, ours, theirs)
     return cast(list[dict[str, Any]], _run("merge3_conflicts", call, base, ours, theirs))
+
+
+def _three_way_call(
+    name: str, call: calls.Comparison, options: Mapping[str, Any], *documents: Any
+) -> calls.Call:
+    """The call under these options, with `greatest` going by the types in the documents."""
+
+    def compare(base: Node, ours: Node, theirs: Node, rules: Merge3Options) -> Node:
+        typed = rules._replace(meaning_of_string=TypedPlaces(documents).restore)
+        return call.compare(base, ours, theirs, typed)
+
+    has_resolve = "resolve" in options
+    return with_options(name, replace(call, compare=compare) if has_resolve else call, options)
+
+
+def _check_keyed(name: str, keyed: Keyed | None, result: Any, *arguments: Any) -> None:
+    """Refuse the slips with `keyed` that only Python's types can show."""
+    if keyed is None or is_plain(list(arguments)):
+        return
+    for pattern, _ in keyed.lists if is_record(result) else ():
+        if not may_hold_list(type(result), pattern):
+            raise InvalidArgument(
+                f'{name}: the call has the pattern {quoted(spell(pattern))} in "keyed", but '
+                f"{type(result).__name__} declares no list there; use the names that its fields "
+                "have in JSON"
+            )
+    try:
+        refuse_respelled_keys(arguments, result, keyed)
+    except FAILURES as failure:
+        raise blame(failure, name, 1) from None
 
 
 def _run(name: str, call: calls.Call, *arguments: Any, for_record: bool = False) -> Any:

@@ -18,14 +18,19 @@ _dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 def value_to_json(value: object, for_record: bool = False) -> str:
     """What goes into a record may also hold a Decimal, a set and the like."""
-    is_ready = False
-    with suppress(RecursionError):  # It may be a cycle, which `_plain` will name.
-        is_ready = _is_ready([value])
-    plain = value if is_ready else _plain(value, (), (), for_record)
+    plain = value if is_plain(value) else _plain(value, (), (), for_record)
     try:
         return _dumps(plain)
     except ValueError:
         raise LimitExceeded("has an integer with more digits than Python will write") from None
+
+
+def is_plain(value: object) -> bool:
+    """Whether it holds nothing but JSON's own types."""
+    try:
+        return _is_ready([value])
+    except RecursionError:  # It may be a cycle, which `_plain` will name.
+        return False
 
 
 def _is_ready(items: Any) -> bool:

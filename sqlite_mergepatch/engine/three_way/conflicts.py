@@ -35,7 +35,7 @@ class Conflicts:
         for pattern, choice in self.options.resolve:
             if covers(pattern, place):
                 if choice == "greatest":
-                    return _greatest(ours, theirs)
+                    return self._greatest(place, ours, theirs)
                 return "ours" if choice == "ours" else "theirs"
         return None
 
@@ -43,9 +43,12 @@ class Conflicts:
         return [self._as_object(place, *sides) for place, sides in self.listed]
 
     def as_error(self) -> MergeConflict:
-        count, (first, _) = len(self.listed), self.listed[0]
+        count, (first, sides) = len(self.listed), self.listed[0]
+        is_keyed = self.options.keyed and self.options.keyed.at(first)
+        is_order = is_keyed and all(side is not None and kind(side) == "array" for side in sides)
+        about = "over the order of the records " if is_order else ""
         return MergeConflict(
-            f"conflicts with argument 2 at {quoted(spell(first))}{in_records(first)} "
+            f"conflicts with argument 2 {about}at {quoted(spell(first))}{in_records(first)} "
             f"({count} conflict{'s' * (count > 1)} in all)",
             conflicts=encode(self.as_json()),
         )
@@ -57,12 +60,17 @@ class Conflicts:
         conflict |= {"base": base, "ours": ours, "theirs": theirs}
         return {name: value for name, value in conflict.items() if value is not None}
 
-
-def _greatest(ours: Version, theirs: Version) -> Side | None:
-    if ours is None or theirs is None or kind(ours) != kind(theirs):
-        return None
-    if kind(ours) == "number":
-        return "ours" if is_greater_number(ours, theirs) else "theirs"
-    if kind(ours) == "string":
-        return "ours" if string_value(ours) > string_value(theirs) else "theirs"
-    return None
+    def _greatest(self, place: Place, ours: Version, theirs: Version) -> Side | None:
+        if ours is None or theirs is None or kind(ours) != kind(theirs):
+            return None
+        if kind(ours) == "number":
+            return "ours" if is_greater_number(ours, theirs) else "theirs"
+        if kind(ours) != "string":
+            return None
+        meaning = self.options.meaning_of_string or (lambda _, text: text)
+        # Where the meanings are equal the spellings decide, so that swapping sides changes nothing.
+        our, their = ((meaning(place, text), text) for text in map(string_value, (ours, theirs)))
+        try:
+            return "ours" if our > their else "theirs"
+        except TypeError:  # A time with a zone and one without have no order.
+            return None

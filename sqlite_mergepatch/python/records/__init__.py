@@ -1,7 +1,18 @@
 """Records: dataclasses and `msgspec.Struct`s. The rest of the package uses only these names."""
 
 from .checking import take_apart
-from .fields import advice_for, as_plain, fields, is_record
+from .declared_types import convert, may_hold_list
+from .fields import advice_for, as_plain, fields, is_record, parts
 from .rebuilding import rebuild
 
-__all__ = ["advice_for", "as_plain", "fields", "is_record", "rebuild", "take_apart"]
+__all__ = [
+    "advice_for",
+    "as_plain",
+    "convert",
+    "fields",
+    "is_record",
+    "may_hold_list",
+    "parts",
+    "rebuild",
+    "take_apart",
+]

@@ -8,6 +8,8 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 import msgspec
 from msgspec import inspect as types
 
+from ...engine.pointer import Pointer
+
 ANY = types.AnyType()
 RECORDS = types.StructType, types.DataclassType
 _ARRAYS = types.CollectionType, types.TupleType, types.NamedTupleType
@@ -43,6 +45,36 @@ def has_shape(declared: Any, plain: Any) -> bool:
     if isinstance(plain, dict):
         return isinstance(declared, types.DictType | types.TypedDictType | types.DataclassType)
     return isinstance(plain, list) and isinstance(declared, _ARRAYS)
+
+
+def may_hold_list(cls: type, pattern: Pointer) -> bool:
+    """Whether some instance of a record class could have an array where a pattern points."""
+    return _may_hold_list(describe(cls), pattern)
+
+
+def _may_hold_list(declared: Any, pattern: Pointer) -> bool:
+    if isinstance(declared, types.Metadata):
+        return _may_hold_list(declared.type, pattern)
+    if isinstance(declared, types.UnionType):
+        return any(_may_hold_list(choice, pattern) for choice in declared.types)
+    if isinstance(declared, types.AnyType | types.CustomType | types.RawType):
+        return True
+    if not pattern:
+        return has_shape(declared, [])
+    return any(_may_hold_list(inner, pattern[1:]) for inner in _types_under(declared, pattern[0]))
+
+
+def _types_under(declared: Any, token: str) -> list[Any]:
+    """The types of the parts that one token of a pattern matches."""
+    if isinstance(declared, types.DictType):
+        return [declared.value_type]
+    if isinstance(declared, types.CollectionType):
+        return [declared.item_type] if token == "*" else []
+    if isinstance(declared, types.TupleType):
+        return list(declared.item_types) if token == "*" else []
+    has_names = has_shape(declared, {})
+    fields = getattr(declared, "fields", ())
+    return [x.type for x in fields if token == "*" or (has_names and token == x.encode_name)]
 
 
 @lru_cache(256)
