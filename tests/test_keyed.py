@@ -6,6 +6,7 @@ import random
 from collections import namedtuple
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
@@ -140,7 +141,7 @@ def test_a_pattern_that_runs_through_an_array_taken_as_one_value(pattern, cure):
     for function, *documents in [*calls, (mp.merge3, base, ours, theirs)]:
         with pytest.raises(mp.PatchFailed, match=f'at "/l" taken as one value.*; {cure}'):
             function(*documents, keyed={pattern: "id"})
-    with pytest.raises(mp.PatchFailed, match="taken as one value"):
+    with pytest.raises(mp.PatchFailed, match=f"(taken as one value.*|can match nothing); {cure}"):
         mp.merge_patch(base, ours, keyed={pattern: "id"}, **BY_ID)
 
 
@@ -388,6 +389,9 @@ def test_a_pattern_where_the_class_declares_no_list(pattern):
         mp.merge_patch(order, {"orderLines": [{"lineId": 1}]}, keyed={pattern: "lineId"})
     with pytest.raises(mp.InvalidArgument, match="Order declares no list there"):
         mp.merge3(order, order, order, keyed={pattern: "lineId"})
+    for compare in mp.diff, mp.changes, mp.merge_patch_diff, partial(mp.merge3_conflicts, order):
+        with pytest.raises(mp.InvalidArgument, match="Order declares no list there"):
+            compare(order, order, keyed={pattern: "lineId"})
 
 
 @pytest.mark.parametrize(
@@ -395,3 +399,20 @@ def test_a_pattern_where_the_class_declares_no_list(pattern):
 )
 def test_a_pattern_where_the_class_allows_a_list(pattern):
     assert mp.merge_patch(Order(None), {}, keyed={pattern: "id"}) == Order(None)
+
+
+@pytest.mark.parametrize("pattern", ["/g/0/l", "/g/l"])
+@pytest.mark.parametrize(
+    ("rule", "edit"),
+    [({"arrays": "index"}, '{"0":{"l":[{"id":1}]}}'), (BY_ID, '[{"id":7,"l":[{"id":1}]}]')],
+)
+def test_a_pattern_without_its_star_in_an_array_that_another_rule_enters(pattern, rule, edit):
+    documents = '{"g":[{"id":7,"l":[{"id":1},{"id":2}]}]}', f'{{"g":{edit}}}'
+    with pytest.raises(mp.PatchFailed, match=r'array at "/g", .* write "\*" for the index'):
+        patched(rule | {"keyed": {pattern: "id"}}, *documents)
+    assert patched(rule | {"keyed": {"/g/*/l": "id"}}, *documents) == documents[0]
+
+
+def test_a_pattern_with_a_slash_at_its_end():
+    with pytest.raises(mp.PatchFailed, match="take the slash off"):
+        patched({"keyed": {"/l/": "id"}}, '{"l":[]}', '{"l":[{"id":1}]}')

@@ -98,3 +98,8 @@ def test_a_directive_without_keyed_gets_a_notice(migrate, options):
     status, _, errors, _ = migrate([ROW], patch, options, "--dry-run")
     assert status == 0 and '"$patch", which is stored as it is' in errors
     assert "stored as it is" not in migrate([ROW], patch, KEYED, "--dry-run")[2]
+
+
+def test_a_directive_that_the_shell_has_eaten_is_refused(migrate):
+    status, _, errors, rows = migrate([ROW], '{"crew":[{"id":1,"":"delete"}]}', KEYED)
+    assert (status, rows) == (1, [ROW]) and "single quotes" in errors

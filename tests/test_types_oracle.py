@@ -117,5 +117,6 @@ def test_values_with_no_order_stay_a_conflict():
 def test_a_three_way_merge_does_not_add_one_key_twice():
     item, group, _ = classes(Decimal)
     ours, theirs = (group("g", [item(Decimal(text))]) for text in ("1.0", "1.00"))
-    with pytest.raises(mp.PatchFailed, match=r'argument 3 has the key \{"id":"1.00"\} .*"1.0"'):
-        mp.merge3(group("g", []), ours, theirs, keyed={"/items": "id"})
+    for function in mp.merge3, mp.merge3_conflicts:
+        with pytest.raises(mp.PatchFailed, match=r'argument 3 has the key \{"id":"1.00"\} .*"1.0"'):
+            function(group("g", []), ours, theirs, keyed={"/items": "id"})

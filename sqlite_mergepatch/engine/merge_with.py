@@ -62,6 +62,8 @@ class Merger:
             return self.supplied(patch) if self.options.nulls == "purge" else patch
         if len(place) >= MAX_DEPTH:
             raise too_deep()
+        if self.keyed and (becomes == "array" or positional):
+            self.keyed.check_entering(place)
         if becomes == "array":
             return self.join(elements(target), patch, place, rule)
         if positional:

@@ -12,15 +12,14 @@ from typing import Any, cast
 
 from ..engine import calls
 from ..engine.document import Node
-from ..engine.keyed.patterns import Keyed
-from ..engine.options import Merge3Options, Options, read_merge3_options, read_options
-from ..engine.pointer import Pointer, parse, spell
-from ..errors import FAILURES, InvalidArgument, blame, quoted
-from .encoding import is_plain, value_to_json
+from ..engine.options import Merge3Options, Options, read_options
+from ..engine.pointer import Pointer, parse
+from ..errors import FAILURES, blame
+from .encoding import value_to_json
 from .named_tuples import refuse_dropped_fields
-from .records import as_plain, fields, is_record, may_hold_list, rebuild
+from .records import as_plain, fields, is_record, rebuild
 from .running import merge_patch_call, run, with_options
-from .typed_values import TypedPlaces, refuse_respelled_keys
+from .typed_values import TypedPlaces, check_keyed
 
 
 def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
@@ -32,7 +31,7 @@ def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
             refuse_dropped_fields(target, patch, result, rules)
         except FAILURES as failure:
             raise blame(failure, "merge_patch", number) from None
-    _check_keyed("merge_patch", rules.keyed, result, target, *patches)
+    check_keyed("merge_patch", options, (target, *patches), result)
     return result
 
 
@@ -48,20 +47,17 @@ def apply_patch(target: Any, operations: Any) -> Any:
 
 def merge_patch_diff(old: Any, new: Any, **options: Any) -> Any:
     """The smallest merge patch from old to new. It cannot set a member to None; `diff` can."""
-    call = with_options("merge_patch_diff", calls.MERGE_PATCH_DIFF, options)
-    return _run("merge_patch_diff", call, old, new)
+    return _compare("merge_patch_diff", calls.MERGE_PATCH_DIFF, options, old, new)
 
 
 def diff(old: Any, new: Any, **options: Any) -> list[dict[str, Any]]:
     """RFC 6902 operations that turn old into new: `[]` if they are equal."""
-    call = with_options("diff", calls.DIFF, options)
-    return cast(list[dict[str, Any]], _run("diff", call, old, new))
+    return cast(list[dict[str, Any]], _compare("diff", calls.DIFF, options, old, new))
 
 
 def changes(old: Any, new: Any, **options: Any) -> list[dict[str, Any]]:
     """What `diff` finds, for people: each change has its place, its record's key and its values."""
-    call = with_options("changes", calls.CHANGES, options)
-    return cast(list[dict[str, Any]], _run("changes", call, old, new))
+    return cast(list[dict[str, Any]], _compare("changes", calls.CHANGES, options, old, new))
 
 
 def merge3(base: Any, ours: Any, theirs: Any, **options: Any) -> Any:
@@ -69,47 +65,35 @@ def merge3(base: Any, ours: Any, theirs: Any, **options: Any) -> Any:
 
     If `ours` is a record, the result has its type.
     """
-    call = _three_way_call("merge3", calls.MERGE3, options, base, ours, theirs)
+    call = with_options("merge3", _with_types(calls.MERGE3, options, base, ours, theirs), options)
     result = _edit("merge3", call, base, ours, theirs, originals=slice(1, 3))
-    keyed = read_merge3_options(value_to_json(options)).keyed if options else None
-    _check_keyed("merge3", keyed, result, base, ours, theirs)
+    check_keyed("merge3", options, (base, ours, theirs), result)
     return result
 
 
 def merge3_conflicts(base: Any, ours: Any, theirs: Any, **options: Any) -> list[dict[str, Any]]:
     """Where two edits of base clash: each a "path", and the sides that are present there."""
-    call = _three_way_call("merge3_conflicts", calls.MERGE3_CONFLICTS, options, base, ours, theirs)
-    return cast(list[dict[str, Any]], _run("merge3_conflicts", call, base, ours, theirs))
+    sides = base, ours, theirs
+    call = _with_types(calls.MERGE3_CONFLICTS, options, *sides)
+    return cast(list[dict[str, Any]], _compare("merge3_conflicts", call, options, *sides))
 
 
-def _three_way_call(
-    name: str, call: calls.Comparison, options: Mapping[str, Any], *documents: Any
-) -> calls.Call:
-    """The call under these options, with `greatest` going by the types in the documents."""
+def _with_types(
+    call: calls.Comparison, options: Mapping[str, Any], *sides: Any
+) -> calls.Comparison:
+    """A three-way call in which `greatest` goes by the types that the sides hold."""
 
     def compare(base: Node, ours: Node, theirs: Node, rules: Merge3Options) -> Node:
-        typed = rules._replace(meaning_of_string=TypedPlaces(documents).restore)
+        typed = rules._replace(meaning_of_string=TypedPlaces(sides).restore)
         return call.compare(base, ours, theirs, typed)
 
-    has_resolve = "resolve" in options
-    return with_options(name, replace(call, compare=compare) if has_resolve else call, options)
+    return replace(call, compare=compare) if "resolve" in options else call
 
 
-def _check_keyed(name: str, keyed: Keyed | None, result: Any, *arguments: Any) -> None:
-    """Refuse the slips with `keyed` that only Python's types can show."""
-    if keyed is None or is_plain(list(arguments)):
-        return
-    for pattern, _ in keyed.lists if is_record(result) else ():
-        if not may_hold_list(type(result), pattern):
-            raise InvalidArgument(
-                f'{name}: the call has the pattern {quoted(spell(pattern))} in "keyed", but '
-                f"{type(result).__name__} declares no list there; use the names that its fields "
-                "have in JSON"
-            )
-    try:
-        refuse_respelled_keys(arguments, result, keyed)
-    except FAILURES as failure:
-        raise blame(failure, name, 1) from None
+def _compare(name: str, call: calls.Comparison, options: Mapping[str, Any], *documents: Any) -> Any:
+    result = _run(name, with_options(name, call, options), *documents)
+    check_keyed(name, options, documents, newest=documents[1])
+    return result
 
 
 def _run(name: str, call: calls.Call, *arguments: Any, for_record: bool = False) -> Any:

@@ -5,7 +5,7 @@ The engine compares strings by their characters. But one UUID has several spelli
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from pathlib import PurePath
@@ -16,11 +16,13 @@ import msgspec
 
 from ..engine.equality import canonical
 from ..engine.keyed.patterns import Keyed
+from ..engine.options import read_options
 from ..engine.places import Place, leads_inside, matches, pattern_of
+from ..engine.pointer import spell
 from ..engine.reader import read
-from ..errors import PatchFailed, printable, quoted, shortened
-from .encoding import value_to_json
-from .records import as_plain, convert, parts
+from ..errors import FAILURES, InvalidArgument, PatchFailed, blame, printable, quoted, shortened
+from .encoding import is_plain, value_to_json
+from .records import as_plain, convert, is_record, may_hold_list, parts
 
 _TYPES = Decimal, datetime, time, timedelta, UUID, PurePath
 
@@ -64,12 +66,32 @@ def _children(value: Any) -> Iterator[tuple[str | int, Any]]:
         yield step, part
 
 
-def refuse_respelled_keys(arguments: Sequence[Any], result: Any, keyed: Keyed) -> None:
-    """Raise if two keys in the versions of one list differ as JSON, but are equal in Python."""
-    _check_inside(list(enumerate(arguments, 1)), (), keyed, TypedPlaces([*arguments, result]))
+def check_keyed(
+    name: str, options: Mapping[str, Any], arguments: Sequence[Any], newest: Any
+) -> None:
+    """Refuse the slips with `keyed` that only Python's types can show, once a call has succeeded.
+
+    `newest` is the call's result if that is a document, or else `new` or `ours`.
+    """
+    if "keyed" not in options or is_plain(list(arguments)):
+        return
+    keyed = read_options(value_to_json({"keyed": options["keyed"]})).keyed
+    assert keyed is not None
+    for pattern, _ in keyed.lists if is_record(newest) else ():
+        if not may_hold_list(type(newest), pattern):
+            raise InvalidArgument(
+                f'{name}: the call has the pattern {quoted(spell(pattern))} in "keyed", but '
+                f"{type(newest).__name__} declares no list there; use the names that its fields "
+                "have in JSON"
+            )
+    try:
+        _check_inside(list(enumerate(arguments, 1)), (), keyed, TypedPlaces([*arguments, newest]))
+    except FAILURES as failure:
+        raise blame(failure, name, 1) from None
 
 
 def _check_inside(versions: list[Version], place: Place, keyed: Keyed, types: TypedPlaces) -> None:
+    """Raise if two keys in the versions of one list differ as JSON, but are equal in Python."""
     patterns = [found.pattern for found in keyed.lists]
     if not any(matches(x, place) or leads_inside(x, place) for x in patterns):
         return

@@ -1,6 +1,6 @@
 """Refusing a merge patch that would lose content which it does not set or delete by name."""
 
-from ...engine.document import Node, elements, kind, members
+from ...engine.document import Node, elements, encode, kind, members
 from ...engine.equality import canonical
 from ...engine.keyed.patches import refuse_directives
 from ...engine.merge_with import Merger
@@ -64,6 +64,15 @@ def warn_of_directives(patch: Node) -> None:
         report(
             'the patch has "$patch", which is stored as it is and deletes no record, because '
             '--options has no "keyed" that names its list'
+        )
+
+
+def refuse_eaten_directive(patch: Node) -> None:
+    """For a patch with `keyed`. In double quotes, the shell replaces $patch with nothing."""
+    if any(before + b'"":"delete"' in encode(patch) for before in (b"{", b",")):
+        raise PatchFailed(
+            'has "":"delete", which is what a shell makes of "$patch":"delete"; put the patch in '
+            "single quotes or in a file, or else pass --allow-replace"
         )
 
 

@@ -24,6 +24,7 @@ from .guards import (
     LostContent,
     check_objects,
     check_row,
+    refuse_eaten_directive,
     refuse_likely_mistake,
     warn_of_directives,
 )
@@ -56,6 +57,8 @@ class Patch:
             self.keyed = rules.keyed if rules else None
             if rules and self.keyed:
                 Merger(rules).merge(NULL, parsed)  # A fault of the patch is not that of a row.
+                if self.is_guarded:
+                    refuse_eaten_directive(source)
             elif mode == "merge":
                 warn_of_directives(source)
             is_keyed_list = self.keyed and self.keyed.at(()) and kind(source) == "array"

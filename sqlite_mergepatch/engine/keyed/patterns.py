@@ -67,14 +67,33 @@ class Keyed:
                 continue
             if pattern[len(place)] == "*":
                 cure = f'add {quoted(spell(pattern[: len(place)]))} to "keyed" too'
-            elif not place or pattern[len(place) - 1] != "*":
+            elif pattern[len(place) :] == ("",) and _lacks_star(pattern, place):
+                cure = "take the slash off its end"
+            elif _lacks_star(pattern, place):
                 cure = 'write "*" for the index of an array, and key that array too'
             else:
-                continue  # The pattern is after the objects that stand beside this array.
+                continue
             raise PatchFailed(
                 f"would have the array at {named(place)} taken as one value, though the keyed "
                 f"pattern {quoted(spell(pattern))} runs through it; {cure}"
             )
+
+    def check_entering(self, place: Place) -> None:
+        """Raise if a pattern runs through the array at a place, but cannot match its elements."""
+        for pattern, _ in self.lists:
+            if leads_inside(pattern, place) and _lacks_star(pattern, place):
+                raise PatchFailed(
+                    f"edits the array at {named(place)}, in which the keyed pattern "
+                    f'{quoted(spell(pattern))} can match nothing; write "*" for the index'
+                )
+
+
+def _lacks_star(pattern: Pointer, place: Place) -> bool:
+    """Whether a pattern names this array, and goes on with a name where an index must stand.
+
+    If it came here by a `*`, it may be after the objects that stand beside the array.
+    """
+    return pattern[len(place)] != "*" and (not place or pattern[len(place) - 1] != "*")
 
 
 def _failure(message: str, document: int | None) -> Error:
