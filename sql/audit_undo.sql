@@ -1,5 +1,5 @@
 -- An audit log with undo. The table audit has an entry for each write, with the document before and
--- after it. The table audit_changes has a row for each value that the write changed.
+-- after it. The table audit_changes has a row for each value that an UPDATE or REPLACE changed.
 -- Keep doc NOT NULL, because SQL's NULL has no diff. Each document is an object. A row that was bad
 -- before the audit began cannot be compared, so mend it by deleting it and inserting it anew.
 
@@ -45,9 +45,9 @@ BEGIN
   -- This raises if a new document has a list with a missing or repeated key. Once stored, such a
   -- list could not be compared, and so could not be edited. The check takes the document for a
   -- patch, so it must not see a member that is named "$patch".
-  SELECT json_merge_patch_with(
-    json_object('keyed', json(keyed)), '{}', replace(new.new, '"$patch"', '"(patch)"')
-  ) FROM audit_rules;
+  SELECT json_merge_patch_with(json_object('keyed', json(keyed)), '{}', replace(
+    iif(typeof(new.new) = 'blob', json(new.new), new.new), '"$patch"', '"(patch)"'
+  )) FROM audit_rules;
 
   INSERT INTO audit_changes
   SELECT new.seq, value ->> 'op', value ->> 'path', value ->> 'pattern',
@@ -67,6 +67,7 @@ SELECT * FROM audit AS entry WHERE NOT EXISTS (
 -- To undo an entry, insert its seq into this view. The undo is a three-way merge of the row as it
 -- is now with the row as it was before the entry, so later edits stay. If one of them changed the
 -- same value, MergeConflict names the place and the record. An undo is audited, and can be undone.
+-- A member that is noise keeps its latest value, unless that comes from the entry itself.
 CREATE VIEW undo (seq) AS SELECT NULL WHERE false;
 CREATE TRIGGER undo_entry INSTEAD OF INSERT ON undo
 BEGIN

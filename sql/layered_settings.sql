@@ -11,6 +11,7 @@ INSERT INTO users VALUES
   ('ada', 'ops', '{"alerts":{"email":false}}'), ('lin', NULL, NULL), ('sam', 'dev', NULL);
 
 -- Name your own lists of records in "keyed". A layer then edits, adds and deletes single records.
+-- If a layer below drops a record that one above edits, the edited members remain as a record.
 CREATE VIEW layers AS
 SELECT users.name, options,
   json_merge_patch_with(

@@ -1,6 +1,7 @@
 -- Sync a device with a server. Each row is merged against its base: the document at the last sync.
 -- A row that merges cleanly is written to both databases. Any other row stays as it is, and is
 -- listed in the device's table of conflicts. To resolve one, write the same document to both sides.
+-- If the two sides made different rows under one id, give one of them a new id instead.
 --
 -- The server is main, and the device is phone. For each further device, attach its file as phone.
 -- Only id, doc and born are copied. Keep doc NOT NULL, because a NULL would count as a deleted row.
@@ -56,7 +57,8 @@ INSERT OR ROLLBACK INTO this_sync VALUES (
 );
 
 -- One row that cannot be merged would stop the whole sync, so such rows are named and left out.
--- Check each of your keyed lists as "tasks" is checked. For JSONB, write json_valid(doc, 8).
+-- Check each of your keyed lists as "tasks" is checked. For JSONB, write json_valid(doc, 9)
+-- here, and put jsonb(...) around the doc of the table merged.
 CREATE TEMP TABLE faults AS
 SELECT * FROM (
   SELECT id, side, CASE
@@ -84,9 +86,9 @@ DELETE FROM faults WHERE side = 'base';
 -- has another name, leave every "doc" that stands inside quotes as it is.
 CREATE TEMP TABLE merged AS
 WITH rules (options) AS (
-  -- Name your own arrays here. Use "keyed" for records, "set" for plain values in any order, and
-  -- "replace" for an array that is one value, such as a coordinate. "conflicts" only stops
-  -- json_merge3 from raising an error: a row that has a conflict is not written.
+  -- Name your own arrays here, and start each pattern with /doc. Use "keyed" for records, "set" for
+  -- plain values in any order, and "replace" for an array that is one value, such as a coordinate.
+  -- "conflicts" only stops json_merge3 from raising an error: a row with a conflict is not written.
   VALUES ('{"conflicts": "ours",
             "keyed": {"/doc/tasks": "id"},
             "resolve": {"/doc/updated_at": "greatest", "/doc/tasks/*/updated_at": "greatest"},

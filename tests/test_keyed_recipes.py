@@ -89,6 +89,14 @@ def test_the_audit_stores_a_member_named_like_the_directive(audited):
     assert documents(audited, "docs") == {1: document}
 
 
+def test_the_audit_follows_jsonb(audited):
+    before = documents(audited, "docs")
+    audited.execute("UPDATE docs SET doc = jsonb_merge_patch(doc, json_object('a', 1))")
+    assert rows(audited, "SELECT path, new FROM audit_changes") == [("/a", "1")]
+    audited.execute("INSERT INTO undo VALUES (2)")
+    assert documents(audited, "docs") == before
+
+
 def test_an_undo_leaves_later_edits_in_place(audited):
     save(audited, crew=[LIN | {"role": "admin"}], updated_at=2)
     save(audited, crew=[LIN | {"role": "admin", "on": True}, SAM], updated_at=3)
@@ -277,6 +285,18 @@ def test_a_base_from_before_the_keys_stops_no_sync(network, agree):
     assert list(network.conflicts("phone")) == ([] if agree else [2])
     assert (network.notes("phone")[2], network.notes("server")[2]) == (on_phone, NOTE)
     assert network.notes("server")[3] == {}
+
+
+def test_the_advice_for_jsonb_syncs(network):
+    merged = "json_merge3(base, ours, theirs, options) -> 'doc'"
+    script = TRANSACTION.replace("json_valid(doc)", "json_valid(doc, 9)")
+    script = script.replace(merged, f"jsonb({merged})")
+    assert "write json_valid(doc, 9)" in TRANSACTION
+    for number in range(3):
+        network.open("phone").execute("UPDATE notes SET doc = jsonb_set(doc, '$.n', ?)", [number])
+        network.open("server").execute(f"ATTACH ? AS phone; {script}", [f"{network.folder}/phone"])
+        found = rows(network.open("server"), "SELECT typeof(doc), doc ->> 'n' FROM notes")
+        assert found == [("blob", number)] * 2
 
 
 SAVE, QUIT = {"command": "save", "key": "s"}, {"command": "quit", "key": "q"}
