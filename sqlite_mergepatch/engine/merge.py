@@ -8,7 +8,8 @@ from typing import Any
 
 from msgspec import Raw
 
-from .document import MAX_DEPTH, NULL, Node, closed, elements, kind, members, too_deep
+from .depth import check_depth
+from .document import NULL, Node, closed, elements, kind, members
 from .reader import Text, read_to_merge, remembered
 
 # The first byte of a closed node tells its type.
@@ -37,8 +38,7 @@ def depends_on_target(patch: Node) -> bool:
 
 def open_patch(patch: Node, depth: int = 1) -> dict[str, Node]:
     """Open an object and all the objects in it. Each null member becomes NULL, for `is` to find."""
-    if depth > MAX_DEPTH:
-        raise too_deep()
+    check_depth(patch, patch, depth)
     opened: dict[str, Any] = members(patch)
     for key, value in opened.items():
         # `kind` and `closed` are written out for speed, since each row may have its own patch.
@@ -69,8 +69,7 @@ def merge_preserve(target: Node, other: Node, depth: int = 1) -> Node:
         else:
             joined.append(added)
         return joined
-    if depth > MAX_DEPTH:
-        raise too_deep()
+    check_depth(target, other, depth)
     result = target if type(target) is dict else members(target)
     for key, value in (other if type(other) is dict else members(other)).items():
         if key in result:
