@@ -8,16 +8,24 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+# Both Python modules are built with every file of this folder.
+SHAPES = "sqlite_mergepatch/engine/c"
 MODULES = {
-    "sqlite_mergepatch/engine/_reader.c": "sqlite_mergepatch/engine/_reader",
-    "sqlite_mergepatch/native/binding.c": "sqlite_mergepatch/native/_binding",
+    ("sqlite_mergepatch/engine/_reader.c", SHAPES): "sqlite_mergepatch/engine/_reader",
+    (
+        "sqlite_mergepatch/native/binding.c",
+        "sqlite_mergepatch/native/by_shape.c",
+        "sqlite_mergepatch/native/calling.c",
+        SHAPES,
+    ): "sqlite_mergepatch/native/_binding",
 }
-LOADER = {"sqlite_mergepatch/native/loader.c": "sqlite_mergepatch/native/mergepatch.so"}
+LOADER = {("sqlite_mergepatch/native/loader.c",): "sqlite_mergepatch/native/mergepatch.so"}
 FAILURE_NOTE = "sqlite_mergepatch/native/build_failure.txt"
 # The loader finds its Python from the site-packages that it is in. An editable install is in none,
 # so we write that Python's path into this file.
@@ -67,10 +75,10 @@ WINDOWS = TARGET.system in ("win", "win32")
 MACOS = TARGET.system == "macosx"
 
 
-def libraries() -> dict[str, str]:
-    """Each C file, and the library that it becomes."""
+def libraries() -> dict[tuple[str, ...], str]:
+    """Some C files or folders of them, and the library that they become."""
     suffix = ".pyd" if WINDOWS else ".abi3.so"
-    modules = {source: module + suffix for source, module in MODULES.items()}
+    modules = {sources: module + suffix for sources, module in MODULES.items()}
     return modules if WINDOWS else modules | LOADER
 
 
@@ -126,12 +134,13 @@ def flags() -> list[str]:
     return [*common, "-fPIC", "-fvisibility=hidden", *linking.get(TARGET.system, [])]
 
 
-def compile_library(source: Path, library: Path) -> None:
+def compile_library(sources: Iterable[Path], library: Path) -> None:
     if FREE_THREADED:
         raise BuildFailed("a free-threaded Python cannot load it; use a Python that has the GIL")
     if not (HEADERS / "Python.h").exists():
         raise BuildFailed("Python.h was missing: on Debian it is in python3-dev")
-    command = [*compiler(), source, *flags(), *shlex.split(os.environ.get("CFLAGS", ""))]
+    files = [file for path in sources for file in sorted(path.glob("*.c")) or [path]]
+    command = [*compiler(), *files, *flags(), *shlex.split(os.environ.get("CFLAGS", ""))]
     environment = {"ZIG_GLOBAL_CACHE_DIR": str(library.parent / "zig"), **os.environ}
     try:
         done = subprocess.run(
@@ -156,8 +165,8 @@ class Hook(BuildHookInterface):
         root, scratch = Path(self.root), Path(self.scratch.name)
         made = {path: scratch / Path(path).name for path in libraries().values()}
         try:
-            for source, library in libraries().items():
-                compile_library(root / source, made[library])
+            for sources, library in libraries().items():
+                compile_library([root / source for source in sources], made[library])
         except BuildFailed as failure:
             self.app.display_warning(f"Installing without the C binding: {failure}")
             made = {FAILURE_NOTE: scratch / "note"}

@@ -1,7 +1,7 @@
 """Coverage-guided fuzzing, outside CI: the only outcomes allowed are valid JSON or an Error.
 
 pip install atheris
-python tests/fuzz.py arguments|pointers|operations|paths|reader|three_way -max_total_time=600
+python tests/fuzz.py arguments|pointers|operations|paths|reader|shapes|three_way -max_total_time=600
 
 To have the C guide it and run under sanitizers, install with CC=clang and
 CFLAGS=-fsanitize=address,undefined,fuzzer-no-link, and set LD_PRELOAD to asan_with_fuzzer.so in
@@ -24,7 +24,7 @@ with atheris.instrument_imports(include=["sqlite_mergepatch"]):
     import sqlite_mergepatch
 
 from helpers import sql
-from reader_cases import compare, new_call
+from reader_cases import compare, evict, new_call, on_each_miss, similar_calls
 
 from sqlite_mergepatch.sql.functions import FUNCTIONS
 
@@ -164,7 +164,30 @@ def reader(data):
     marks = ", CAST(? AS TEXT)" * len(patches)
     for start in "json_merge_patch(CAST(? AS TEXT)", "json_merge_preserve(CAST(? AS TEXT)":
         compare(f"{start}{marks})", (target, *patches))
-    compare(f"jsonb_merge_patch(?{marks})", (target, *patches))
+    for start in (
+        "jsonb_merge_patch(?",
+        "json_merge_patch(?",
+        "jsonb_merge_preserve(CAST(? AS TEXT)",
+    ):
+        compare(f"{start}{marks})", (target, *patches))
+    compare(f"jsonb_merge_preserve(?{', ?' * len(patches)})", (target, *patches))
+
+
+def shapes(data):
+    """Similar rows, which hit and miss. During a miss, another query may run or evict."""
+    chance = random.Random(data)
+    calls = list(similar_calls(chance))
+
+    def meanwhile():
+        call, values = chance.choice(calls)
+        if chance.random() < 0.5:
+            compare(call, values)
+        if chance.random() < 0.001:
+            evict(call.partition("(")[0], chance)
+
+    with on_each_miss(sqlite_mergepatch, meanwhile):
+        for call in calls * 2:
+            compare(*call)
 
 
 def reader_seeds():
@@ -202,7 +225,8 @@ def three_way(data):
 
 
 if __name__ == "__main__":
-    target = {f.__name__: f for f in (arguments, pointers, operations, paths, reader, three_way)}
+    targets = arguments, pointers, operations, paths, reader, shapes, three_way
+    target = {function.__name__: function for function in targets}
     seeds = [
         DOCUMENT.encode(),
         DOCUMENT.encode("utf-16"),

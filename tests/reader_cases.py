@@ -1,6 +1,8 @@
 """Valid, unusual and damaged text and JSONB, and what each copy of the package makes of them."""
 
 import json
+import sys
+from contextlib import contextmanager
 from functools import cache
 
 import apsw
@@ -68,6 +70,10 @@ def new_jsonb(chance, text):
         return sql(
             "jsonb_set", blob, f'$."{chance.choice("abz")}"', chance.choice(["x", 'é"', 1.5])
         )
+    if 0.3 <= roll < 0.4 and text.count("[") + text.count("{") < 200:
+        return _set_anywhere(chance, blob)
+    if 0.4 <= roll < 0.5 and text.count("[") + text.count("{") < 200:
+        return _untidy(chance, blob)
     if roll < 0.15:
         return sql("jsonb_set", blob, "$.a", sql("jsonb", chance.choice(["0x1F", ".5", r"'\x41'"])))
     if roll < 0.25 and "\\ud" not in text and text.count("[") + text.count("{") < 200:
@@ -75,6 +81,37 @@ def new_jsonb(chance, text):
     if roll < 0.3 and blob[0] >> 4 < 12:
         return bytes([0xC0 | blob[0] & 15, blob[0] >> 4]) + blob[1:]
     return blob
+
+
+def _set_anywhere(chance, blob):
+    """jsonb_set stores strings raw, and pads the header of a value that is a little shorter."""
+    query = "SELECT CAST(fullkey AS BLOB) FROM json_tree(?)"
+    paths = _connection(sqlite_mergepatch).execute(query, [blob])
+    places = [path.decode(errors="replace") for (path,) in paths]
+    for _ in range(chance.randint(1, 3)):
+        value = chance.choice(["x" * chance.randrange(14), "é'\x7f", "a\nb", "\\n", 7, 2.5, None])
+        blob = sql("jsonb_set", blob, chance.choice(places), value)
+    return blob
+
+
+def _untidy(chance, jsonb):
+    """The same elements, with headers of any length and strings of any type."""
+    result = b""
+    while jsonb:
+        code, jsonb_type = divmod(jsonb[0], 16)
+        start = 1 if code < 12 else 1 + 2 ** (code - 12)
+        end = start + (code if code < 12 else int.from_bytes(jsonb[1:start]))
+        payload, jsonb = jsonb[start:end], jsonb[end:]
+        if jsonb_type in (11, 12):
+            payload = _untidy(chance, payload)
+        if jsonb_type in (7, 8) and chance.random() < 0.2:
+            jsonb_type = chance.choice([7, 8, 9, 10, 10, 10])
+        fitting = [0] * (len(payload) < 12) + [n for n in (1, 2, 4, 8) if len(payload) < 256**n]
+        extra = chance.choice(fitting) if chance.random() < 0.15 else fitting[0]
+        code = 11 + extra.bit_length() if extra else len(payload)
+        size = len(payload).to_bytes(extra) if extra else b""
+        result += bytes([code << 4 | jsonb_type]) + size + payload
+    return result
 
 
 def damaged(chance, data, is_jsonb):
@@ -105,6 +142,72 @@ def new_call(chance):
     arguments += [new_argument(chance, 0.1) for _ in range(more)]
     marks, values = zip(*arguments, strict=True)
     return f"{name}({', '.join(marks)})", values
+
+
+# One of each kind that a skeleton tells apart, and some that it does not.
+VALUES = [
+    "null",
+    "1",
+    '"s"',
+    "true",
+    "[]",
+    "[ ]",
+    "[null]",
+    "[1,[2]]",
+    "{}",
+    '{"a":null}',
+    '{"b":{}}',
+]
+
+
+def similar_calls(chance):
+    """Calls of one function whose arguments differ only in a value or two, and so often hit."""
+
+    def new_form(depth):
+        keys = chance.sample("abc", chance.randint(0, 3))
+        members = [new_form(depth - 1) if depth and chance.random() < 0.4 else "%s" for _ in keys]
+        return "{" + ",".join(map('"{}":{}'.format, keys, members)) + "}"
+
+    name = chance.choice([name for name in CALLS if "merge" in name])
+    forms = [new_form(2) for _ in range(chance.choice([2, 2, 3, 4]))]
+    values = [chance.choices(VALUES, k=form.count("%s")) for form in forms]
+    for _ in range(12):
+        if changing := chance.choice(values):
+            changing[chance.randrange(len(changing))] = chance.choice(VALUES)
+        texts = [form % tuple(filling) for form, filling in zip(forms, values, strict=True)]
+        arguments = [sql("jsonb", text) if chance.random() < 0.3 else text for text in texts]
+        yield f"{name}({', '.join('?' * len(texts))})", arguments
+
+
+def new_shape(number):
+    """A target and a patch whose shape no other number has."""
+    names = [f"k{at}" for at in range(14)]
+    target = {name: [number] if number >> at & 1 else number for at, name in enumerate(names)}
+    return target, dict.fromkeys(names, "new")
+
+
+@contextmanager
+def on_each_miss(package, action):
+    """Run other code while the C waits for Python's answer, as a signal handler could."""
+    file = sys.modules[f"{package.__name__}.engine.shapes"].__file__
+
+    def trace(frame, event, _):
+        if frame.f_code.co_name == "merge_skeletons" and frame.f_code.co_filename == file:
+            action()
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        yield
+    finally:
+        sys.settrace(before)
+
+
+def evict(name, chance):
+    """Fill the cache of one function, with a few shapes that are large."""
+    for _ in range(3):
+        wide = dict.fromkeys(map(str, range(chance.randrange(9_000, 12_000))), 0)
+        assert outcome(sqlite_mergepatch, f"length({name}('{{}}', ?))", [json.dumps(wide)]) > 1
 
 
 @cache

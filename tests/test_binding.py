@@ -246,6 +246,8 @@ def test_the_c_uses_only_macros_that_are_safe_across_versions():
         macros = set(re.findall(r"^#define (_?Py\w+)", defined, re.MULTILINE))
         assert "Py_RETURN_NONE" in macros
         assert macros & set(re.findall(r"\w+", source.read_text("utf-8"))) <= CHECKED_MACROS
+    for source in [*ROOT.glob("sqlite_mergepatch/*/c/*"), *ROOT.glob("sqlite_mergepatch/*/*.h")]:
+        assert macros & set(re.findall(r"\w+", source.read_text("utf-8"))) <= CHECKED_MACROS
 
 
 def test_a_ninth_copy_of_sqlite():

@@ -1,4 +1,4 @@
-"""What the C reader opens and what it declines. Its oracle would not notice if it declined all."""
+"""What the C reads and what it declines. Its oracle would not notice if it declined all."""
 
 import json
 import sys
@@ -8,7 +8,9 @@ from importlib.util import find_spec
 import pytest
 from helpers import dumps, nested, require, sql
 
-from sqlite_mergepatch.engine.c_reader import join_jsonb, join_text, open_jsonb, open_text
+from sqlite_mergepatch.engine.c_reader import merge_by_shape, minify, new_cache
+from sqlite_mergepatch.engine.calls import MERGE_PATCH
+from sqlite_mergepatch.engine.shapes import by_shape
 
 
 @pytest.fixture(autouse=True)
@@ -16,31 +18,79 @@ def _has_the_c():
     require(find_spec("sqlite_mergepatch.engine._reader"), "The C")
 
 
-def test_named_members_are_nodes_and_the_others_are_runs():
+def blob(text):
+    return memoryview(sql("jsonb", text))
+
+
+def skeletons(*arguments, as_jsonb=False):
+    """Those of the patches and then the target's, or None if the C declines."""
+    seen = []
+    merge_by_shape(new_cache(), seen.append, as_jsonb, *arguments)
+    return seen[0].decode().split() if seen else None
+
+
+def refilled(*arguments, as_jsonb=False):
+    """The target, made again from its own skeleton."""
+    return merge_by_shape(new_cache(), lambda found: found.split()[-1], as_jsonb, *arguments)
+
+
+def test_named_members_are_holes_and_the_others_are_runs():
     text = b'{ "id": 7, "tags": ["a"], "ui": {"font": 12, "dark": true} }'
-    opened = open_text(text, {"ui": {"font": None}, "absent": None}, None)
-    assert opened == {0: b'"id":7,"tags":["a"]', "ui": {"font": b"12", 1: b'"dark":true'}}
-    assert join_text(opened) == dumps(json.loads(text)).encode()
+    patch = '{"ui":{"font":14},"absent":null}'
+    assert skeletons(text, patch) == ['{"0":{"1":2},"3":null}', '{"r4":4,"0":{"1":5,"r6":6}}']
+    assert refilled(text, patch) == dumps(json.loads(text)).encode()
 
 
-def test_jsonb_is_opened_and_joined_alike():
-    blob = sql("jsonb", '{"id":7,"ui":{"font":12,"dark":true}}')
-    opened = open_jsonb(blob, {"ui": {"font": None}}, None)
-    assert opened == {0: b"\x27id\x137", "ui": {"font": b"\x2312", 1: b"\x47dark\x01"}}
-    assert join_jsonb(opened) == blob
+def test_jsonb_is_read_and_filled_alike():
+    text, patch = '{"id":7,"ui":{"font":12,"dark":true}}', '{"ui":{"font":14}}'
+    for as_jsonb in False, True:
+        for target in text, blob(text):
+            for other in patch, blob(patch):
+                assert skeletons(target, other, as_jsonb=as_jsonb) == skeletons(text, patch)
+                found = refilled(target, other, as_jsonb=as_jsonb)
+                assert found == (sql("jsonb", text) if as_jsonb else text.encode())
+
+
+@pytest.mark.parametrize(
+    ("value", "skeleton"),
+    [("null", "null"), ("[]", "[]"), ("[ ]", "[]"), ("[1,[2]]", "[2]"), ("true", "2"), ('"x"', "2"),
+     ('{"b":1}', "2")],
+)  # fmt: skip
+def test_a_skeleton_keeps_the_kind_of_a_value(value, skeleton):
+    assert skeletons(f'{{"a":{value}}}', '{"a":1}')[-1] == f'{{"0":{skeleton}}}'
+
+
+@pytest.mark.parametrize("path", ["$.a", "$.new", "$.b.c", "$.b.d[0]", "$.b.new"])
+@pytest.mark.parametrize("size", [0, *range(3, 13), 250, 300])
+def test_what_jsonb_set_stores_is_not_declined(path, size):
+    old = "x" * (12 if size < 250 else 252)
+    stored = sql(
+        "jsonb_set", blob(dumps({"a": old, "b": {"c": old, "d": [old]}})), path, "é" * size
+    )
+    for patch in "{}", '{"a":1,"b":{"d":1}}':
+        found = refilled(memoryview(stored), patch, as_jsonb=True)
+        assert found == sql("jsonb", sql("json", stored))
 
 
 def test_a_minified_text_that_stays_closed_is_not_copied():
     text = r'{"a b":["é\n",-1.5e3,null]}'.encode()
-    assert open_text(text, None, None) is text
+    assert minify(text) is text
 
 
 @pytest.mark.parametrize("text", ['{"a":1,"a":2}', r'{"\u0062":1}', '{"a":{"b":1,"b":2}}'])
 def test_an_odd_key_in_an_entered_object_keeps_the_document_closed(text):
-    names = {"a": {"c": None}}
-    assert open_text(text.replace(":", ": ").encode(), names, None) == text.encode()
-    assert open_jsonb(sql("jsonb", text), names, None) is None
-    assert type(open_text(f'{{"other":{text}}}'.encode(), names, None)) is dict
+    patch = '{"a":{"c":null}}'
+    assert minify(text.replace(":", ": ").encode()) == text.encode()
+    assert skeletons(text, patch) is skeletons("{}", text) is None
+    assert skeletons(blob(text), patch, as_jsonb=True) is None
+    assert skeletons(f'{{"other":{text}}}', patch)[-1] == '{"r2":2}'
+
+
+@pytest.mark.parametrize(
+    "values", [["{}"], ["{}", "[]"], ["{}", None], [1, "{}"], ["{}", '"\ud800']]
+)
+def test_other_calls_are_declined(values):
+    assert skeletons(*values) is None
 
 
 @pytest.mark.parametrize(("opening", "closing"), [('{"a":', "}"), ("[", "]")])
@@ -48,22 +98,28 @@ def test_great_depth_is_declined(opening, closing):
     def text(depth):
         return nested(depth, "1", opening, closing).encode()
 
-    assert open_text(text(256), None, None) == text(256)
-    assert open_text(text(257), None, None) is open_text(text(10**6), None, None) is None
-    assert open_jsonb(sql("jsonb", text(257).decode()), None, None) is None
+    assert minify(text(256)) == text(256)
+    assert minify(text(257)) is minify(text(10**6)) is None
+    assert refilled(text(256), nested(256)) == text(256)
+    assert skeletons(text(257), nested(256)) is skeletons("{}", nested(257)) is None
+    assert skeletons(blob(text(257).decode()), "{}", as_jsonb=True) is None
 
 
-def test_a_cycle_is_declined():
-    cycle = {}
-    cycle["a"] = cycle
-    assert open_text(nested(250).encode(), cycle, None) is None
-    assert join_text(cycle) is join_jsonb(cycle) is None
+@pytest.mark.parametrize(
+    "answer",
+    [b"2", b"9" * 30, b'{"a":1}', b'{"0"', b'"', b'"r', b"true", b"nul", b"[", b"][", None, "1",
+     b"[" * 10**5 + b"]" * 10**5],
+    ids=lambda answer: repr(answer)[:20],
+)  # fmt: skip
+def test_an_answer_that_is_not_made_of_the_holes_is_declined(answer):
+    for as_jsonb in False, True:
+        assert merge_by_shape(new_cache(), lambda _: answer, as_jsonb, "{}", '{"a":1}') is None
 
 
 def test_an_object_with_many_keys_is_opened():
     text = dumps({f"user_{number}": number for number in range(200_000)}).encode()
-    assert len(opened := open_text(text, {"user_1000": None}, None)) == 3
-    assert join_text(opened) == text
+    assert len(json.loads(skeletons(text, '{"user_1000":null}')[-1])) == 3
+    assert refilled(text, '{"user_1000":null}') == text
 
 
 def test_keys_that_collide_end_the_search():
@@ -71,13 +127,13 @@ def test_keys_that_collide_end_the_search():
         word = word * 0x9E3779B97F4A7C15 % 2**64
         return word ^ word >> 32
 
-    def slot(key):  # This follows `hash_of`, for a key of eight bytes.
-        return mix(mix(int.from_bytes(key.encode(), "little"))) % 128
+    def slot(key):  # This follows `hash_bytes`, for a key of eight bytes.
+        return mix(mix(int.from_bytes(key.encode(), "little"))) % 256
 
-    keys = [key for key in map("{:08}".format, range(10_000)) if slot(key) == 0]
+    keys = [key for key in map("{:08}".format, range(20_000)) if slot(key) == 0]
     few, many = (dumps(dict.fromkeys(keys[:count], 1)) for count in (30, 40))
-    assert type(open_text(few.encode(), {}, None)) is dict
-    assert open_text(many.encode(), {}, None) == many.encode()
+    assert refilled(few, "{}") == few.encode()
+    assert refilled(many, "{}") is None
     assert sql("json_merge_patch", many, '{"a":1}') == sql("json_patch", many, '{"a":1}')
 
 
@@ -86,15 +142,17 @@ def test_nothing_leaks():
     endings = ["}", ',"a":1}', r',"\n":1}', ",]", f',"long":"{"x" * 20_000}"}}', "," + wide]
     texts = ['{"x": 1, "a": {"b": [1], "c": 2}' + ending for ending in endings]
     blobs = [sql("jsonb", text) for text in texts if sql("json_valid", text)]
-    cases = [(open_text, join_text, text.encode()) for text in texts]
-    cases += [(open_jsonb, join_jsonb, data) for b in blobs for data in (b, b[:-1] + b"\xff")]
-    names = {"a": {"b": None}} | {f"k{number}": None for number in range(0, 100, 2)}
+    encoded = [text.encode() for text in texts]
+    targets = [*texts, *encoded, *(memoryview(x) for b in blobs for x in (b, b[:-1] + b"\xff"))]
+    patch = dumps({"a": {"b": None}} | {f"k{number}": None for number in range(0, 100, 2)})
 
     def run():
-        for open_, join, data in cases * 200:
-            if node := open_(data, names, memoryview):
-                join(node), join([node, {'"': node}])
-        counts = map(sys.getrefcount, [names, *names, *(data for *_, data in cases)])
+        for _ in range(200):
+            for as_jsonb in False, True:
+                merged = by_shape(MERGE_PATCH, as_jsonb)
+                assert sum(bool(merged(target, patch)) for target in targets) > 2
+            assert any(list(map(minify, encoded)))
+        counts = map(sys.getrefcount, [patch, *targets])
         return tracemalloc.get_traced_memory()[0], list(counts)
 
     tracemalloc.start()

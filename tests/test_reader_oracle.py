@@ -2,13 +2,34 @@
 
 import random
 
+import apsw
 import pytest
 from helpers import seeds, sql
-from reader_cases import CHARACTERS, DAMAGE, NUMBERS, compare, new_call
+from reader_cases import (
+    CHARACTERS,
+    DAMAGE,
+    NUMBERS,
+    compare,
+    evict,
+    new_call,
+    on_each_miss,
+    similar_calls,
+)
+from without_c import package_without_c
+
+import sqlite_mergepatch
 
 TEXTS = "json_merge_patch(CAST(? AS TEXT), ?)"
 BLOBS = "jsonb_merge_patch(?, ?)"
 PATCH = '{"a":{"b":null,"c":[1]},"z":2}'
+
+
+def test_the_package_without_the_c_never_goes_by_shape():
+    package, misses = package_without_c(), []
+    with on_each_miss(package, lambda: misses.append(1)):
+        package.register(db := apsw.Connection(":memory:"))
+        assert db.execute("SELECT json_merge_patch('{}', '{}')").get == "{}"
+    assert not misses
 
 
 @pytest.mark.parametrize("seed", seeds(10))
@@ -16,6 +37,31 @@ def test_generated_calls(seed):
     chance = random.Random(seed)
     outcomes = [compare(*new_call(chance)) for _ in range(400)]
     assert {str, bytes, tuple} <= set(map(type, outcomes))
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_rows_that_differ_only_in_a_value(seed):
+    chance = random.Random(seed)
+    for _ in range(50):
+        for call in similar_calls(chance):
+            assert isinstance(compare(*call), str | bytes)
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_other_queries_that_run_and_evict_during_a_miss(seed):
+    chance = random.Random(seed)
+    for round_number in range(20):
+        calls = list(similar_calls(chance))
+
+        def meanwhile(calls=calls, evicts=round_number % 10 == 0):
+            call, values = chance.choice(calls)
+            compare(call, values)
+            if evicts and chance.random() < 0.4:
+                evict(call.partition("(")[0], chance)
+
+        with on_each_miss(sqlite_mergepatch, meanwhile):
+            for call in calls * 2:
+                compare(*call)
 
 
 @pytest.mark.parametrize("piece", [*DAMAGE, *(text.encode() for text in CHARACTERS + NUMBERS)])

@@ -9,13 +9,17 @@ from importlib.util import module_from_spec, spec_from_file_location
 
 import sqlite_mergepatch
 
-_NAME = "sqlite_mergepatch_without_c"
+
+def package_copy(name, init_file, has_c):
+    """The package that has this `__init__.py`, imported under another name."""
+    spec = spec_from_file_location(name, init_file)
+    package = sys.modules[name] = module_from_spec(spec)
+    if not has_c:
+        sys.modules[f"{name}.engine._reader"] = None
+    spec.loader.exec_module(package)
+    return package
 
 
 @cache
 def package_without_c():
-    spec = spec_from_file_location(_NAME, sqlite_mergepatch.__file__)
-    package = sys.modules[_NAME] = module_from_spec(spec)
-    sys.modules[f"{_NAME}.engine._reader"] = None
-    spec.loader.exec_module(package)
-    return package
+    return package_copy("sqlite_mergepatch_without_c", sqlite_mergepatch.__file__, has_c=False)

@@ -1,14 +1,20 @@
 from collections.abc import Callable
-from typing import Any
 
-def open_text(data: bytes, names: object, wrap: Callable[[Any], Any] | None, /) -> Any:
-    """Validate and minify a document, and open each object that meets a dict in `names`.
+def minify(data: bytes, /) -> bytes | memoryview | None:
+    """Validate a text, and return it without whitespace. None means that the C declines.
 
-    Any other value is a slice, which `wrap` turns into a node. None means that the C declines.
+    If it has no whitespace, the result is `data` itself.
     """
 
-def open_jsonb(data: bytes, names: object, wrap: Callable[[Any], Any] | None, /) -> Any: ...
-def join_text(node: object, /) -> bytes | None:
-    """Write dicts, lists, runs and slices as one text. None means that the C declines."""
+def new_cache() -> object: ...
+def merge_by_shape(
+    cache: object,
+    merge_skeletons: Callable[[bytes], bytes | None],
+    as_jsonb: bool,
+    /,
+    *values: object,
+) -> bytes | None:
+    """Merge a target and its patches. None means that the C declines.
 
-def join_jsonb(node: object, /) -> bytes | None: ...
+    A str or bytes is text, and a memoryview is JSONB. It declines any other value.
+    """

@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-__all__ = ["join_jsonb", "join_text", "open_jsonb", "open_text"]
+__all__ = ["HAS_C", "merge_by_shape", "minify", "new_cache"]
 
+HAS_C = True
 try:
-    from ._reader import join_jsonb, join_text, open_jsonb, open_text
+    from ._reader import merge_by_shape, minify, new_cache
 except ImportError:
+    HAS_C = False
     if not TYPE_CHECKING:
-        join_jsonb = join_text = open_jsonb = open_text = lambda *_: None
+        merge_by_shape = minify = new_cache = lambda *_: None

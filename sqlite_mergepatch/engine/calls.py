@@ -5,12 +5,8 @@ unknown value (SQL NULL), both as an argument's text and as a result.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any, Protocol, TypeAlias, cast
-
-from msgspec import Raw
+from typing import Any, Protocol, TypeAlias
 
 from ..errors import FAILURES, InvalidArgument, blame
 from . import apply, merge
@@ -25,11 +21,15 @@ from .options import (
     read_merge_patch_diff_options,
     read_options,
 )
-from .quick import all_names, merge_quickly
 from .reader import Text, read, read_to_merge, read_to_preserve, remembered
 from .three_way import merge3
 
 AsJSON: TypeAlias = Callable[[Any], Text | None]
+
+
+def already_text(argument: Text) -> Text:
+    """The `as_json` of a caller whose arguments are JSON text."""
+    return argument
 
 
 class Call(Protocol):
@@ -37,7 +37,7 @@ class Call(Protocol):
         """Return the result as UTF-8, or raise an Error that names the function and argument."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Fold:
     """A call that reads a target, and combines each further argument with it in turn."""
 
@@ -73,31 +73,11 @@ class Fold:
             raise blame(failure, name, number, first) from failure.__cause__
 
 
-@dataclass(frozen=True)
-class Merge(Fold):
-    """A fold that first tries the quick path. The loop is left with NULLs and errors."""
+MERGE_PATCH = Fold(read_to_merge, merge.read_patch, merge.merge_patch, merge.depends_on_target)
+MERGE_PRESERVE = Fold(read, remembered(read_to_preserve), merge.merge_preserve)
+MERGES = MERGE_PATCH, MERGE_PRESERVE
+"""The calls that can go by shape, because they never look at a value."""
 
-    wrap: type[Raw] | None = None
-    """Turns the C's slices into nodes. A merge that never looks inside one can save that time."""
-
-    def run(
-        self, name: str, arguments: Sequence[Any], as_json: AsJSON, first: int = 1
-    ) -> bytes | None:
-        with suppress(*FAILURES):
-            target, *texts = map(as_json, arguments)
-            if target is not None and texts and None not in texts:
-                others = list(map(self.read_other, cast(list[Text], texts)))
-                return merge_quickly(
-                    self._combine_all, self.wrap, target, others, all_names(others)
-                )
-        return super().run(name, arguments, as_json, first)
-
-    def _combine_all(self, target: Node, others: list[Node]) -> Node:
-        return reduce(self.combine, others, target)
-
-
-MERGE_PATCH = Merge(read_to_merge, merge.read_patch, merge.merge_patch, merge.depends_on_target)
-MERGE_PRESERVE = Merge(read, remembered(read_to_preserve), merge.merge_preserve, wrap=Raw)
 APPLY_PATCH = Fold(read, read_operations, apply.apply_patch)
 
 
@@ -117,7 +97,7 @@ class MergePatchWith:
         return Fold(read_to_merge, merge.read_patch, merger.merge, merger.depends_on_target)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Comparison:
     """A call whose arguments are a fixed number of documents and then, optionally, options."""
 

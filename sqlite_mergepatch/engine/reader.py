@@ -11,7 +11,7 @@ import msgspec
 from msgspec import Raw
 
 from ..errors import FAILURES, InvalidJSON, NotUnicode
-from .c_reader import open_text
+from .c_reader import minify
 from .document import Node, encode, kind, members, split_object, string_value
 
 Text: TypeAlias = str | bytes
@@ -41,13 +41,15 @@ def decode(data: bytes) -> str:
 def read(text: Text) -> Node:
     """Validate a whole document and return it closed."""
     data = text if isinstance(text, bytes) else to_utf8(text)
-    return open_text(data, None, Raw) or read_in_python(data)
+    minified = minify(data)
+    return Raw(minified) if minified else read_in_python(data)
 
 
 def read_to_merge(text: Text) -> Node:
     """`read` for a caller that will open the document if it is an object."""
     data = text if isinstance(text, bytes) else to_utf8(text)
-    return open_text(data, None, Raw) or read_in_python(data, will_open=True)
+    minified = minify(data)
+    return Raw(minified) if minified else read_in_python(data, will_open=True)
 
 
 def read_in_python(data: bytes, will_open: bool = False) -> Node:

@@ -1,117 +1,8 @@
-/* Hands SQLite's calls to Python callables, and marks the text that they return as JSON.
- *
- * In arguments and results alike, TEXT is bytes (UTF-8, unchecked), a BLOB is a memoryview, and
- * NULL is None. Locks are always taken in one order: the connection's mutex, then the GIL.
- */
+/* The Python module `_binding`, which creates SQL functions. _binding.pyi describes it. */
 
-#define Py_LIMITED_API 0x030B0000
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
-#include <string.h>
+#include <stdlib.h>
 
-#include "routines.h"
-
-#define JSON_SUBTYPE 'J'
-
-typedef enum { CALL, STEP, INVERSE, VALUE, FINAL } Event;
-
-/* SQLite holds a Python tuple as each function's user data. These are the indexes of its items. */
-enum { CALLABLE, DESCRIBE };
-
-/* One wheel serves every Python from 3.11 on, whichever built it. So references are counted by
- * functions, which belong to the running Python, and never by macros, which belong to the building
- * one. In 3.12.1 and 3.13.0, the macro that returns None omits a reference that 3.11 needs. */
-static PyObject *new_none(void) {
-    Py_IncRef(Py_None);
-    return Py_None;
-}
-
-static void clear(PyObject **slot) {
-    PyObject *object = *slot;
-    *slot = NULL;
-    Py_DecRef(object);
-}
-
-/* A connection may outlive Python. While it shuts down, only its own threads may enter. */
-static int python_is_there(void) {
-    return Py_IsInitialized() || PyGILState_GetThisThreadState();
-}
-
-static PyObject *to_python(const Routine *api, sqlite3_value *value) {
-    int type = SQLITE(value_type)(value);
-    if (type == SQLITE_INTEGER) return PyLong_FromLongLong(SQLITE(value_int64)(value));
-    if (type == SQLITE_FLOAT) return PyFloat_FromDouble(SQLITE(value_double)(value));
-    if (type != SQLITE_TEXT && type != SQLITE_BLOB) return new_none();
-
-    const void *data = type == SQLITE_TEXT ? SQLITE(value_text)(value) : SQLITE(value_blob)(value);
-    int size = SQLITE(value_bytes)(value);
-    if (!data && (size || type == SQLITE_TEXT)) return PyErr_NoMemory();
-    /* We copy the data, because caches and tracebacks keep slices of it after the call. */
-    PyObject *bytes = PyBytes_FromStringAndSize(data, size);
-    if (!bytes || type == SQLITE_TEXT) return bytes;
-    PyObject *blob = PyMemoryView_FromObject(bytes);
-    Py_DecRef(bytes);
-    return blob;
-}
-
-static int set_result(const Routine *api, sqlite3_context *context, PyObject *result) {
-    Py_buffer view;
-    if (result == Py_None) return 0;
-    if (PyObject_GetBuffer(result, &view, PyBUF_SIMPLE) < 0) return -1;
-    /* SQLite checks its length limit here, and reports that itself. */
-    if (PyBytes_CheckExact(result)) {
-        SQLITE(result_text64)(context, view.buf, view.len, SQLITE_TRANSIENT, SQLITE_UTF8);
-        SQLITE(result_subtype)(context, JSON_SUBTYPE);
-    } else {
-        SQLITE(result_blob64)(context, view.buf, view.len, SQLITE_TRANSIENT);
-    }
-    PyBuffer_Release(&view);
-    return 0;
-}
-
-/* With no `describe`, the exception stays set, and APSW raises it. */
-static void set_error(const Routine *api, sqlite3_context *context, PyObject *describe) {
-    SQLITE(result_error)(context, "a Python function failed", -1);
-    if (describe == Py_None) return;
-    PyObject *type, *error, *traceback;
-    PyErr_Fetch(&type, &error, &traceback);
-    PyErr_NormalizeException(&type, &error, &traceback);
-    PyObject *message = PyObject_CallFunctionObjArgs(describe, error, NULL);
-    const char *text = message ? PyUnicode_AsUTF8AndSize(message, NULL) : NULL;
-    if (text) SQLITE(result_error)(context, text, -1);
-    PyErr_Clear();
-    Py_DecRef(message);
-    Py_DecRef(type);
-    Py_DecRef(error);
-    Py_DecRef(traceback);
-}
-
-static PyObject *call(const Routine *api, PyObject *callable, int count, sqlite3_value **values) {
-    PyObject *arguments = PyTuple_New(count);
-    for (int i = 0; arguments && i < count; i++) {
-        PyObject *argument = to_python(api, values[i]);
-        if (!argument || PyTuple_SetItem(arguments, i, argument) < 0) clear(&arguments);
-    }
-    PyObject *result = arguments ? PyObject_CallObject(callable, arguments) : NULL;
-    Py_DecRef(arguments);
-    return result;
-}
-
-/* A group's object is made at its first row. A group with no rows is NULL. */
-static PyObject *call_group(const Routine *api, PyObject *factory, PyObject **group, Event event,
-                            int count, sqlite3_value **values) {
-    if (!group) return PyErr_NoMemory();
-    if (!*group && event >= VALUE) return new_none();
-    if (!*group && !(*group = PyObject_CallNoArgs(factory))) return NULL;
-    const char *name = event == STEP ? "step" : event == INVERSE ? "inverse" : "value";
-    /* We intern the name, or Python's method cache would fill up with copies of it. */
-    PyObject *interned = PyUnicode_InternFromString(name);
-    PyObject *method = interned ? PyObject_GetAttr(*group, interned) : NULL;
-    Py_DecRef(interned);
-    PyObject *result = method ? call(api, method, count, values) : NULL;
-    Py_DecRef(method);
-    return result;
-}
+#include "calling.h"
 
 static void dispatch(const Routine *api, Event event, sqlite3_context *context, int count,
                      sqlite3_value **values) {
@@ -119,30 +10,47 @@ static void dispatch(const Routine *api, Event event, sqlite3_context *context, 
         SQLITE(result_error)(context, "Python has shut down", -1);
         return;
     }
-    PyObject *definition = SQLITE(user_data)(context);
-    PyObject **group = event == CALL ? NULL : SQLITE(aggregate_context)(context, sizeof *group);
-    PyGILState_STATE gil = PyGILState_Ensure();
-    int failed = 1;
-    if (PyErr_Occurred()) {
-        /* An earlier callback failed, and SQLite is clearing up. Its exception must reach APSW. */
-        set_error(api, context, Py_None);
-    } else {
-        PyObject *callable = PyTuple_GetItem(definition, CALLABLE);
-        PyObject *result = event == CALL ? call(api, callable, count, values)
-                                         : call_group(api, callable, group, event, count, values);
-        failed = !result || set_result(api, context, result) < 0;
-        if (failed) set_error(api, context, PyTuple_GetItem(definition, DESCRIBE));
-        Py_DecRef(result);
-    }
-    if (group && (failed || event == FINAL)) clear(group);
-    PyGILState_Release(gil);
+    const Definition *definition = SQLITE(user_data)(context);
+    if (definition->merge && call_by_shape(api, definition, context, count, values)) return;
+    call_python(api, definition, event, context, count, values);
 }
 
-static void release(void *definition) {
-    if (!python_is_there()) return;
-    PyGILState_STATE gil = PyGILState_Ensure();
-    Py_DecRef(definition);
-    PyGILState_Release(gil);
+static Definition *new_definition(PyObject *callable, PyObject *describe, PyObject *merge_skeletons,
+                                  Format format) {
+    bool is_merge = merge_skeletons != Py_None;
+    Definition *definition = malloc(sizeof(Definition));
+    Merge *merge = is_merge ? calloc(1, sizeof(Merge)) : NULL;
+    if (!definition || (is_merge && !merge)) {
+        free(definition);
+        free(merge);
+        PyErr_NoMemory();
+        return NULL;
+    }
+    *definition = (Definition){callable, describe, merge};
+    Py_IncRef(callable);
+    Py_IncRef(describe);
+    if (merge) {
+        merge->merge_skeletons = merge_skeletons;
+        merge->format = format;
+        Py_IncRef(merge_skeletons);
+    }
+    return definition;
+}
+
+/* SQLite calls this when the connection closes, or the function is replaced. */
+static void release(void *user_data) {
+    Definition *definition = user_data;
+    Merge *merge = definition->merge;
+    if (python_is_there()) {
+        PyGILState_STATE gil = PyGILState_Ensure();
+        Py_DecRef(definition->callable);
+        Py_DecRef(definition->describe);
+        if (merge) Py_DecRef(merge->merge_skeletons);
+        PyGILState_Release(gil);
+    }
+    if (merge) empty_cache(&merge->cache);
+    free(merge);
+    free(definition);
 }
 
 /* A process may hold several SQLite libraries, and a callback must use the routines of the one that
@@ -191,13 +99,16 @@ static int to_pointer(PyObject *number, void *pointer) {
 static PyObject *define(PyObject *Py_UNUSED(module), PyObject *arguments) {
     void *routines, *connection;
     const char *name, *kind;
-    PyObject *callable, *describe;
-    if (!PyArg_ParseTuple(arguments, "O&O&ssOO", to_pointer, &routines, to_pointer, &connection,
-                          &name, &kind, &callable, &describe))
+    PyObject *callable, *describe, *merge_skeletons;
+    int as_jsonb;
+    if (!PyArg_ParseTuple(arguments, "O&O&ssOOOp", to_pointer, &routines, to_pointer, &connection,
+                          &name, &kind, &callable, &describe, &merge_skeletons, &as_jsonb))
         return NULL;
     const Routine *api = routines;
     const struct Callbacks *on = callbacks_for(api);
-    PyObject *definition = on ? PyTuple_Pack(2, callable, describe) : NULL;
+    if (!on) return NULL;
+    Format format = as_jsonb ? JSONB : TEXT;
+    Definition *definition = new_definition(callable, describe, merge_skeletons, format);
     if (!definition) return NULL;
 
     /* SQLite ignores flags that it is too old for, and releases the definition if it fails. */
@@ -229,7 +140,8 @@ EXPORTED int sqlite3_extension_init(sqlite3 *connection, char **Py_UNUSED(error)
 static PyObject *take_noted(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(arguments)) {
     PyObject *noted = Py_BuildValue("NN", PyLong_FromVoidPtr(noted_routines),
                                     PyLong_FromVoidPtr(noted_connection));
-    noted_routines = noted_connection = NULL;
+    noted_routines = NULL;
+    noted_connection = NULL;
     return noted;
 }
 
@@ -241,4 +153,6 @@ static PyMethodDef methods[] = {
 
 static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_binding", .m_methods = methods};
 
-PyMODINIT_FUNC PyInit__binding(void) { return PyModuleDef_Init(&module); }
+PyMODINIT_FUNC PyInit__binding(void) {
+    return PyModuleDef_Init(&module);
+}

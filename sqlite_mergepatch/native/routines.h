@@ -26,6 +26,7 @@ typedef void (*Destructor)(void *);
     DO(107, value_int64, long long, (sqlite3_value *))                                        \
     DO(109, value_text, const unsigned char *, (sqlite3_value *))                             \
     DO(113, value_type, int, (sqlite3_value *))                                               \
+    DO(137, result_error_nomem, void, (sqlite3_context *))                                    \
     DO(162, create_function_v2, int,                                                          \
        (sqlite3 *, const char *, int, int, void *, OnRow, OnRow, OnGroup, Destructor))        \
     DO(192, auto_extension, int, (Routine))                                                   \

@@ -9,6 +9,9 @@ from typing import Any, Literal
 
 import apsw
 
+from ..engine.c_reader import HAS_C
+from ..engine.calls import Call
+from ..engine.shapes import MergeSkeletons, on_skeletons
 from ..errors import Error, printable
 from ..native import _binding, pointers
 from .callables import Group, SQLFunction
@@ -31,17 +34,32 @@ class BindingRegistrar:
     def create_scalar(self, name: str, function: SQLFunction) -> None:
         self._define(name, "scalar", function)
 
+    def create_merge(self, name: str, merge: Call, general: SQLFunction) -> None:
+        self._define(name, "scalar", general, on_skeletons(merge) if HAS_C else None)
+
     def create_aggregate(
         self, name: str, kind: Literal["aggregate", "window"], factory: Callable[[], Group]
     ) -> None:
         self._define(name, kind, factory)
 
     def _define(
-        self, name: str, kind: Literal["scalar", "aggregate", "window"], function: SQLFunction
+        self,
+        name: str,
+        kind: Literal["scalar", "aggregate", "window"],
+        function: SQLFunction,
+        merge_skeletons: MergeSkeletons | None = None,
     ) -> None:
+        as_jsonb = name.startswith("jsonb")
         try:
             status = _binding.define(
-                self.routines, self.handle, name, kind, function, self.describe
+                self.routines,
+                self.handle,
+                name,
+                kind,
+                function,
+                self.describe,
+                merge_skeletons,
+                as_jsonb,
             )
         except RuntimeError as error:
             raise Error(

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-from ..engine.calls import MERGE_PATCH, Call, Fold, Merge
+from ..engine.c_reader import HAS_C
+from ..engine.calls import MERGE_PATCH, Call, Fold
 from ..engine.document import Node, encode
-from ..engine.quick import merge_quickly
 from ..engine.reader import read
+from ..engine.shapes import by_shape
 from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, NotUnicode, blame
 from .conversions import SQLValue, is_json5, sql_to_json, to_jsonb
 from .double_encoding import check_patches
 from .mysql_cast import check_zeros
-from .quick_jsonb import patch_jsonb
 from .respell import respell
 
 SQLFunction: TypeAlias = Callable[..., Any]
@@ -24,8 +24,6 @@ ANY_NUMBER = sys.maxsize
 
 # Django writes this name into the schema of a GeneratedField, so it can never change.
 AS_DJANGO_WRITES = "mergepatch_as_django_writes"
-
-_TEXT = {bytes, str}
 
 
 @dataclass(frozen=True)
@@ -62,40 +60,21 @@ class Scalar:
                 raise _with_hint(error, values) from None
             return to_jsonb(name, result) if jsonb else result
 
-        if jsonb:
-            return _with_jsonb_shortcut(sql_function) if self.call is MERGE_PATCH else sql_function
-        return _with_shortcut(self.call, sql_function) if type(self.call) is Merge else sql_function
+        return sql_function
 
 
-def _with_shortcut(merge: Merge, function: SQLFunction) -> SQLFunction:
-    """Send the usual call, with two texts, straight to the quick path."""
-    read_other, combine, wrap = merge.read_other, merge.combine, merge.wrap
+def trying_shapes(name: str, merge: Call, general: SQLFunction) -> SQLFunction:
+    """A merge that first goes by shape, for a call that the binding does not serve by itself."""
+    if not HAS_C:
+        return general
+    as_jsonb = name.startswith("jsonb")
+    merged = by_shape(merge, as_jsonb)
 
-    def sql_function(*values: Any) -> Any:
-        if len(values) == 2:
-            target, other = values
-            if type(target) in _TEXT and type(other) in _TEXT:
-                try:
-                    other = read_other(other)
-                    # Any other merge patch replaces its target, and may deserve a warning.
-                    if type(other) is dict or merge is not MERGE_PATCH:
-                        return merge_quickly(combine, wrap, target, other, other)
-                except FAILURES:
-                    pass  # The general loop will fail too, and say which argument is at fault.
-        return function(*values)
-
-    return sql_function
-
-
-def _with_jsonb_shortcut(function: SQLFunction) -> SQLFunction:
-    def sql_function(*values: Any) -> Any:
-        if len(values) == 2 and type(values[0]) is memoryview:
-            try:
-                if result := patch_jsonb(values[0], sql_to_json(values[1]) or ""):
-                    return result
-            except FAILURES:
-                pass
-        return function(*values)
+    def sql_function(*values: SQLValue) -> Any:
+        result = merged(*values)
+        if result is None:
+            return general(*values)
+        return memoryview(result) if as_jsonb else result
 
     return sql_function
 

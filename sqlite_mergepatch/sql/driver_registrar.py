@@ -8,8 +8,9 @@ from typing import Any, Literal
 
 import apsw
 
+from ..engine.calls import Call
 from ..errors import Error, LimitExceeded
-from .callables import Group, SQLFunction
+from .callables import Group, SQLFunction, trying_shapes
 from .drivers import driver_method
 
 _APSW_FLAGS = apsw.SQLITE_DETERMINISTIC | apsw.SQLITE_INNOCUOUS
@@ -46,6 +47,9 @@ class DriverRegistrar:
             self._driver("create_scalar_function")(name, function, flags=_APSW_FLAGS)
         else:
             self._driver("create_function")(name, -1, function, deterministic=True)
+
+    def create_merge(self, name: str, merge: Call, general: SQLFunction) -> None:
+        self.create_scalar(name, self.adapt(name, trying_shapes(name, merge, general)))
 
     def create_aggregate(
         self, name: str, kind: Literal["aggregate", "window"], factory: Callable[[], Group]

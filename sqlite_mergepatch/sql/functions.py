@@ -12,6 +12,7 @@ from .callables import (
     Scalar,
     SQLFunction,
     as_django_writes,
+    trying_shapes,
     warning_once,
 )
 
@@ -45,6 +46,9 @@ class Registrar(Protocol):
 
     def create_scalar(self, name: str, function: SQLFunction) -> None: ...
 
+    def create_merge(self, name: str, merge: calls.Call, general: SQLFunction) -> None:
+        """Create a function that goes by shape, and calls `general` where that declines."""
+
     def create_aggregate(
         self, name: str, kind: Literal["aggregate", "window"], factory: Callable[[], Group]
     ) -> None: ...
@@ -52,10 +56,15 @@ class Registrar(Protocol):
 
 def create_scalars(registrar: Registrar) -> None:
     for name, row in _WITH_TWINS.items():
-        if isinstance(row, Scalar):
+        if isinstance(row, Scalar) and row.call in calls.MERGES:
+            registrar.create_merge(name, row.call, row.build(name))
+        elif isinstance(row, Scalar):
             registrar.create_scalar(name, registrar.adapt(name, row.build(name)))
     registrar.create_scalar(AS_DJANGO_WRITES, registrar.adapt(AS_DJANGO_WRITES, as_django_writes))
-    merge = registrar.adapt("json_merge", FUNCTIONS["json_merge_preserve"].build("json_merge"))
+    general = FUNCTIONS["json_merge_preserve"].build("json_merge")
+    merge = registrar.adapt(
+        "json_merge", trying_shapes("json_merge", calls.MERGE_PRESERVE, general)
+    )
     message = "json_merge is deprecated: use json_merge_preserve (the same) or json_merge_patch"
     # The warning is the outermost wrapper, so that it points at the line that ran the query.
     registrar.create_scalar("json_merge", warning_once(merge, message))

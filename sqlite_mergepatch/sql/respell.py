@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import msgspec
 
-from ..engine.c_reader import open_text
+from ..engine.c_reader import minify
 from ..engine.reader import may_have_whitespace
 
 _STRING_OR_SEPARATOR = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[,:]')
@@ -37,7 +37,7 @@ def _with_spaces(text: bytes, after_comma: int, after_colon: int) -> bytes:
 
 
 def _is_minified(text: bytes) -> bool:
-    return not may_have_whitespace(text) or open_text(text, None, None) is text
+    return not may_have_whitespace(text) or minify(text) is text
 
 
 def _with_escapes(text: bytes, in_ascii: bool) -> bytes:

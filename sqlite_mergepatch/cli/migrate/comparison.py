@@ -4,8 +4,11 @@ import json
 
 from msgspec import Raw
 
-from ...engine.document import MAX_DEPTH, NULL, Node, elements, encode, kind
+from ...engine.calls import Fold
+from ...engine.document import MAX_DEPTH, NULL, Node, elements, encode, kind, members
 from ...engine.equality import equal, plainly_differ
+from ...engine.merge import read_patch
+from ...engine.reader import read
 from .spelling import written_members
 
 
@@ -28,6 +31,17 @@ def would_change(target: Node, patch: Node) -> bool:
         elif value is NULL or would_change(target[key], value):
             return True
     return False
+
+
+def _named_part(target: Node, patch: Node) -> Node:
+    if type(patch) is not dict or kind(target) != "object":
+        return target
+    named = ((key, value) for key, value in members(target).items() if key in patch)
+    return {key: _named_part(value, patch[key]) for key, value in named}
+
+
+NAMED_PART = Fold(read, read_patch, _named_part)
+"""A row less the members that a patch does not name. Like a merge, this can go by shape."""
 
 
 def as_sqlite_reads(node: Node) -> Node:

@@ -8,17 +8,17 @@ from msgspec import Raw
 
 from ...engine import calls
 from ...engine.apply import apply_patch
-from ...engine.c_reader import join_text, open_text
 from ...engine.document import NULL, Node, closed, encode, kind
 from ...engine.equality import equal
 from ...engine.merge import merge_patch, merge_preserve
 from ...engine.merge_with import Merger
 from ...engine.options import Options, read_options
-from ...engine.reader import is_double_encoded, read
+from ...engine.reader import is_double_encoded, read, remembered
+from ...engine.shapes import by_shape
 from ...errors import FAILURES, as_error, blame
 from ...sql.conversions import SQLValue, sql_to_json
 from ..terminal import CommandError
-from .comparison import differs, would_change
+from .comparison import NAMED_PART, differs, would_change
 from .guards import (
     GuardedMerger,
     LostContent,
@@ -73,21 +73,22 @@ class Patch:
         self.unmet.strike_off(source)
         self._edit = _choose_edit(mode, rules, self.is_guarded)
         self._has_escapes = "\\" in text
-        is_plain = mode == "merge" and rules is None and not self._has_escapes
-        self._plain: Any = parsed if is_plain else None
+        self._plain_text = encode(source) if mode == "merge" and rules is None else None
+        self._merged, self._named_part = by_shape(calls.MERGE_PATCH), by_shape(NAMED_PART)
+        self._judge = remembered(lambda part: self._edit(read(part), parsed, Spelling(False))[1])
         # A result may edit a patch whose keys are as written, so each row gets a new one.
         as_written = operations_as_written if mode == "json-patch" else patch_as_written
         self._patch = partial(as_written, source) if self._has_escapes else lambda: parsed
 
     def apply(self, value: SQLValue) -> tuple[bool, bytes, bool]:
         """Whether the row is replaced whole, its new text, and whether that differs. Or raises."""
-        argument, patch = self._row_argument, self._plain
+        argument, patch = self._row_argument, self._plain_text
         try:
             data = value if type(value) is bytes else encode(read(sql_to_json(value) or ""))
-            # This is the engine's quick path. It declines any row whose keys need Spelling's care.
-            if patch and type(row := open_text(data, patch, Raw)) is dict:
-                new, is_changed = _merge_opened(row, patch, self.is_guarded)
-                if text := join_text(new):
+            # The route by shape declines any row whose keys need Spelling's care.
+            if patch and (part := self._named_part(data, patch)):
+                is_changed = self._judge(part)
+                if text := self._merged(data, patch):
                     return False, text, is_changed or differs(read(data), text)
             old = read(data)
             self.unmet.strike_off(old)

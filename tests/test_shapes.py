@@ -1,0 +1,231 @@
+"""Merging by shape, from outside: who decides, the cache, its memory, and the GIL."""
+
+import json
+import platform
+from contextlib import contextmanager
+from importlib.util import find_spec
+
+import apsw
+import pytest
+from helpers import dumps, model_patch, native_only, nested, python, require
+from reader_cases import new_shape, on_each_miss
+
+import sqlite_mergepatch as mp
+from sqlite_mergepatch.engine import document, merge
+from sqlite_mergepatch.engine.document import members
+
+
+@pytest.fixture(autouse=True)
+def _has_the_c():
+    require(find_spec("sqlite_mergepatch.engine._reader"), "The C")
+
+
+def one(connection, query, *values):
+    [[value]] = connection.execute(query, values)
+    return value
+
+
+@contextmanager
+def counted_misses():
+    misses = []
+    with on_each_miss(mp, lambda: misses.append(1)):
+        yield misses
+
+
+@pytest.mark.parametrize("name", ["merge_patch", "merge_preserve"])
+@pytest.mark.parametrize("prefix", ["json", "jsonb"])
+def test_replacing_the_python_merge_changes_what_sql_returns(connect, monkeypatch, prefix, name):
+    def first_wins(target, other):
+        return members(other) | members(target)
+
+    monkeypatch.setattr(getattr(merge, name), "__code__", first_wins.__code__)
+    db = connect()
+    query = f"SELECT CAST({prefix}_{name}(?, ?) AS BLOB)"
+    with counted_misses() as misses:
+        for number in range(3):
+            found = one(db, query, dumps({"x": 0, "a": number}), '{"a":"new","b":2}')
+            text = apsw.jsonb_decode(found) if prefix == "jsonb" else json.loads(found)
+            assert list(text.items()) == [("a", number), ("b", 2), ("x", 0)]
+    assert len(misses) == 1
+
+
+@pytest.mark.parametrize("name", ["json_merge_patch", "jsonb_merge_patch", "json_merge_preserve"])
+def test_python_merges_each_shape_once_on_each_connection(connect, name):
+    rows = ['{"a":1}', '{ "a": "x" }', '{"a":null}', '{"a":[1]}', '{"a":[2,3]}', '{"b":1,"c":2}']
+    for db in connect(), connect():
+        with counted_misses() as misses:
+            for number, row in enumerate(rows * 3):
+                one(db, f"SELECT {name}(?, ?, ?)", row, dumps({"a": number}), '{"z":null}')
+        assert len(misses) == 4
+
+
+def test_the_python_api_goes_by_shape():
+    mp.merge_patch({"a": 0}, {"a": 1})
+    with counted_misses() as misses:
+        assert mp.merge_patch({"b": "x"}, {"b": 2}) == {"b": 2}
+        assert mp.text.merge_patch('{"c":1}', '{"c":true}') == '{"c":true}'
+    assert not misses
+
+
+def test_a_full_cache_starts_afresh(db):
+    def merge_shape(number):
+        target, patch = new_shape(number)
+        found = one(db, "SELECT json_merge_patch(?, ?)", dumps(target), dumps(patch))
+        assert found == dumps(model_patch(target, patch))
+
+    with counted_misses() as misses:
+        for number in [*range(1_000), 0]:
+            merge_shape(number)
+        assert len(misses) == 1_000
+        for number in [*range(1_000, 5_000), 0, 0]:
+            merge_shape(number)
+        assert len(misses) == 5_001
+
+
+def test_a_shape_larger_than_the_cache_is_merged_and_evicts_nothing(db):
+    wide = dumps(dict.fromkeys(map(str, range(50_000)), 1))
+    with counted_misses() as misses:
+        for patch in '{"a":1}', wide, '{"b":2}', wide:
+            assert one(db, "SELECT json_merge_patch('{}', ?)", patch) == patch
+    assert len(misses) == 3
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, ZeroDivisionError])
+def test_an_exception_during_a_miss_ends_the_query(db, error):
+    def fail():
+        raise error
+
+    with on_each_miss(mp, fail), pytest.raises(error):
+        one(db, """SELECT json_merge_patch('{}', '{"a":1}')""")
+    assert one(db, """SELECT json_merge_patch('{}', '{"a":1}')""") == '{"a":1}'
+
+
+@pytest.mark.parametrize("call", ["merge_patch", "merge_preserve"])
+def test_too_deep_a_patch_is_scanned_only_a_few_times(monkeypatch, call):
+    deep, scanned = nested(300, dumps("x" * 100_000)), []
+    split = document.split_object
+    monkeypatch.setattr(document, "split_object", lambda x: scanned.append(len(x)) or split(x))
+    with pytest.raises(mp.LimitExceeded, match="argument 2 exceeds the nesting depth limit of 256"):
+        getattr(mp.text, call)(deep, deep)
+    assert len(deep) < sum(scanned) < 10 * len(deep)
+
+
+@pytest.mark.parametrize(
+    "deep",
+    [nested(300, "1", '{"b":'), f"[{nested(300)}]", f'{{"a":{nested(300)},"a":1}}',
+     dumps({str(number): {} for number in range(300)})],
+    ids=["other keys", "in an array", "shadowed", "wide"],
+)  # fmt: skip
+def test_depth_that_a_merge_does_not_enter_is_no_fault(deep):
+    assert mp.text.merge_preserve(nested(300), nested(5, deep))
+    if '"b"' not in deep:
+        assert mp.text.merge_patch("{}", nested(5, deep))
+
+
+START = """
+    import apsw, ctypes, signal, sys, threading, sqlite_mergepatch
+    sqlite_mergepatch.register(db := apsw.Connection(":memory:"))
+"""
+
+
+@native_only
+def test_a_hit_needs_no_gil(tmp_path):
+    """This thread keeps the GIL until the other one's statement has committed to the file."""
+    script = """
+    path = sys.argv[1]
+    sqlite_mergepatch.register(db := apsw.Connection(path))
+    db.execute("CREATE TABLE t (doc); SELECT json_merge_patch('{}', json_object('a', 0))").get
+    import os
+    size = os.path.getsize(path)
+    insert = "INSERT INTO t WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 200000) "
+    insert += "SELECT json_merge_patch('{}', json_object('a', i)) FROM n"
+    (thread := threading.Thread(target=db.execute, args=[insert])).start()
+    while not os.path.exists(path + "-journal") and thread.is_alive():
+        pass
+    sys.setswitchinterval(1000)
+    has_file = ctypes.PyDLL(None).access  # A call through PyDLL does not let go of the GIL.
+    while has_file(os.fsencode(path + "-journal"), os.F_OK) == 0:
+        pass
+    thread.join()
+    print(db.execute("SELECT count(*) FROM t").get)
+    """
+    if platform.system() == "Windows":
+        pytest.skip("it calls the C library of a POSIX system")
+    assert python(START + script, tmp_path / "app.db") == (0, "200000\n", "")
+
+
+def test_ctrl_c_ends_a_query_that_only_hits():
+    script = """
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+    try:
+        endless = "WITH n(i) AS (SELECT 1 UNION ALL SELECT i FROM n) "
+        db.execute(endless + "SELECT max(json_merge_patch('{}', json_object('a', i))) FROM n")
+    except KeyboardInterrupt:
+        print("interrupted")
+    """
+    assert python(START + script) == (0, "interrupted\n", "")
+
+
+IN_USE = """
+    class Statistics(ctypes.Structure):
+        _fields_ = [(f"field{number}", ctypes.c_size_t) for number in range(10)]
+    mallinfo = ctypes.CDLL("libc.so.6").mallinfo2
+    mallinfo.restype = Statistics
+    def in_use():
+        return mallinfo().field7 + mallinfo().field4  # These are uordblks and hblkhd.
+"""
+glibc_only = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it asks glibc's malloc")
+
+
+@glibc_only
+def test_the_cache_is_bounded_and_goes_with_its_connection():
+    script = """
+    import json
+    names = [f"k{number}" for number in range(16)]
+    patch = json.dumps(dict.fromkeys(names, 1))
+    def new_shapes(db, numbers):
+        for number in numbers:
+            row = {name: number >> at & 1 or None for at, name in enumerate(names)}
+            db.execute("SELECT json_merge_patch(?, ?)", (json.dumps(row), patch)).get
+    new_shapes(db, range(100))
+    before, growth = in_use(), []
+    sqlite_mergepatch.register(other := apsw.Connection(":memory:"))
+    for start in range(0, 20_000, 100):
+        new_shapes(other, range(start, start + 100))
+        growth.append(in_use() - before)
+    other.close()
+    print(max(growth), in_use() - before)
+    """
+    status, output, errors = python(START + IN_USE + script)
+    assert (status, errors) == (0, "")
+    most, after_closing = map(int, output.split())
+    assert 900_000 < most < 1_300_000
+    assert after_closing < 100_000
+
+
+@pytest.mark.skipif(platform.system() != "Linux", reason="the memory cap needs Linux")
+@pytest.mark.parametrize("name", ["json_merge_patch", "jsonb_merge_patch", "text"])
+def test_running_out_of_memory_is_an_error_of_ours_or_sqlites(name):
+    script = """
+    import re, resource
+    row = '{"a": 1, "b": "%s"}' % ("x" * 20_000_000)
+    db.execute("CREATE TABLE t AS SELECT ? AS doc", [row])
+    def merge():
+        if sys.argv[1] == "text":
+            return sqlite_mergepatch.text.merge_patch(row, "{}")
+        return db.execute(f"SELECT count({sys.argv[1]}(doc, '{{}}')) FROM t").get
+    used = int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
+    outcomes = []
+    for spare in range(5, 200, 10):
+        resource.setrlimit(resource.RLIMIT_AS, (used + spare * 10**6, resource.RLIM_INFINITY))
+        try:
+            outcomes.append(bool(merge()))
+        except sqlite_mergepatch.LimitExceeded:
+            outcomes.append(False)
+        except (apsw.NoMemError, MemoryError):  # APSW raises either for SQLite's own error.
+            assert sys.argv[1] != "text"
+            outcomes.append(False)
+    print(outcomes[:4], outcomes[-1])
+    """
+    assert python(START + script, name) == (0, f"{[False] * 4} True\n", "")
