@@ -1,5 +1,6 @@
 """The migrate command beside our own plain UPDATE, each as a whole process."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -14,11 +15,12 @@ from timing import print_table, race
 PATCHES = {
     "Add a member": '{"v":2}',
     "Change a member": '{"theme":"dark"}',
+    "Change a member that differs in every row": '{"id":0}',
     "Change a nested member": '{"notify":{"push":1}}',
 }
 
 
-def migrate(rounds: int) -> None:
+def migrate(rounds: int, baseline: Path | None) -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         original, path = Path(folder) / "original.db", Path(folder) / "benchmark.db"
@@ -30,11 +32,14 @@ def migrate(rounds: int) -> None:
                 ),
                 "migrate": partial(_run, "migrate", path, "t", "doc", patch),
             }
+            if baseline:
+                contenders["earlier"] = partial(contenders["migrate"], PYTHONPATH=str(baseline))
             times = race(contenders, rounds, before_each=partial(shutil.copy, original, path))
-            rows.append([name, times["migrate"] / times["UPDATE"]])
-    print_table(["A million small rows", "migrate's time / the UPDATE's"], rows)
+            rows.append([name, *(times["migrate"] / times[x] for x in times if x != "migrate")])
+    headings = ["A million small rows", "migrate's time / the UPDATE's"]
+    print_table(headings + ["/ the earlier version's"] * bool(baseline), rows)
 
 
-def _run(*arguments) -> None:
-    command = [sys.executable, "-m", "sqlite_mergepatch", *arguments]
-    subprocess.run(command, check=True, capture_output=True)
+def _run(*arguments, **environment: str) -> None:
+    command = [sys.executable, "-P", "-m", "sqlite_mergepatch", *arguments]
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)

@@ -8,18 +8,31 @@ from pathlib import Path
 import chart
 import speed
 import tables
+from baseline import baseline
 from keyed import keyed
 from memory import memory
 from migrate import migrate
 from scaling import depth, scaling
+from threads import threads
 
-PARTS = ["select", "update", "duels", "keyed", "migrate", "scaling", "memory"]
+PARTS = [
+    "select",
+    "update",
+    "duels",
+    "threads",
+    "baseline",
+    "keyed",
+    "migrate",
+    "scaling",
+    "memory",
+]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--documents", type=Path, help="a folder of simdjson-data's documents")
     parser.add_argument("--chart", type=Path, help="draw the SELECT figures into this file")
+    parser.add_argument("--baseline", type=Path, help="a folder with an earlier version installed")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--rounds", type=int, default=11)
     options = parser.parse_args()
@@ -38,10 +51,14 @@ def main() -> None:
         speed.update(six, options.rounds)
     if "duels" in options.only:
         speed.duels(six, options.rounds)
+    if "threads" in options.only:
+        threads(six[0], options.rounds)
+    if "baseline" in options.only and options.baseline:
+        baseline(options.baseline, six, options.rounds)
     if "keyed" in options.only:
         keyed(min(options.rounds, 5))  # The peer takes seconds.
     if "migrate" in options.only:
-        migrate(min(options.rounds, 5))  # Each takes seconds.
+        migrate(min(options.rounds, 5), options.baseline)  # Each takes seconds.
     if "scaling" in options.only:
         scaling(options.rounds)
         depth(options.rounds)

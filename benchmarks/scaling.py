@@ -7,6 +7,8 @@ import peers
 from tables import dumps
 from timing import print_table, race
 
+from sqlite_mergepatch import LimitExceeded
+
 
 def wide(size, value=0):
     return dumps({f"key{index}": index + value for index in range(size)})
@@ -124,6 +126,22 @@ def depth(rounds: int) -> None:
         shallow, deep = race(contenders, rounds).values()
         rows.append([f"70 kB, {name}", deep / shallow])
     print_table(["json_diff of [1,[1,...]] and [2,[2,...]] around", "250 levels / 25"], rows)
+
+    rows = []
+    for name, core in {"a string": dumps("x" * 20_000_000), "an array": array(2_500_000)}.items():
+        deep = '{"a":' * 300 + core + "}" * 300
+        refuse = partial(_refused, _work("json_merge_patch", ["{}", deep]))
+        refusing, reading = race({1: refuse, 2: _work("json_valid", [deep])}, rounds).values()
+        rows.append([f"20 MB, {name}", refusing / reading])
+    print_table(["A patch of 300 levels around", "Refusing it / SQLite's json_valid"], rows)
+
+
+def _refused(work) -> None:
+    try:
+        work()
+    except LimitExceeded:
+        return
+    raise AssertionError("it was not refused")
 
 
 def _work(function: str, arguments: list[str]):

@@ -32,6 +32,7 @@ DUELS = {
         "spaced, :patch",
     ),
     "jsonb_merge_patch / jsonb_patch": ("jsonb_merge_patch({})", "jsonb_patch({})", "blob, :patch"),
+    "The same after jsonb_set": ("jsonb_merge_patch({})", "jsonb_patch({})", "set_blob, :patch"),
     "A patch for each row / json_patch": (
         "json_merge_patch({})",
         "json_patch({})",
@@ -132,6 +133,7 @@ _COLUMNS = {
     "spaced": "spaced(doc)",
     "twice": """substr(doc, 1, length(doc) - 1) || ',"k":1,"k":2}'""",
     "blob": "jsonb(doc)",
+    "set_blob": "jsonb_set(doc, '$.note', 'set by jsonb_set')",
     "edited": "jsonpatch_apply(doc, :edit)",
 }
 
