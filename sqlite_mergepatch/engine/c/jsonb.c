@@ -32,26 +32,57 @@ static inline bool is_padded(const Byte *header, Slice payload) {
     return header_size > 1 && header_size > tidy_header_size(payload.size);
 }
 
-static inline const Byte *read_string(Scanner *scanner, const Byte *at, const Byte *end,
-                                      String *string) {
-    Slice payload;
-    if (!read_header(at, end, &payload)) return NULL;
-    const Byte *after = payload.start + payload.size;
-    bool has_escape = false;
-    if (skip_characters(payload.start, after, &has_escape) != after) return NULL;
-    *string = (String){payload, has_escape};
+/* Whether a test marks no byte from `at` to `after`. It reads whole words where the document has
+ * them, and disregards what lies beyond `after`. That is faster than reading a short word. */
+static inline bool none_marked(Word (*mark)(Word), const Byte *at, const Byte *after,
+                               const Scanner *scanner) {
+    for (; after - at >= WORD_SIZE; at += WORD_SIZE) {
+        if (mark(word_at(at, after))) return false;
+    }
+    Word bytes_before_after = (1ULL << 8 * (after - at)) - 1;
+    return (mark(word_at(at, scanner->end)) & bytes_before_after) == 0;
+}
 
+static const Byte *read_unusual_string(Scanner *scanner, const Byte *at, Slice payload,
+                                       bool *has_escape) {
+    const Byte *after = payload.start + payload.size;
+    if (skip_any_characters(payload.start, after, has_escape) != after) return NULL;
     JsonbType type = type_at(at);
-    JsonbType tidy_type = has_escape ? JSONB_TEXTJ : JSONB_TEXT;
+    JsonbType tidy_type = *has_escape ? JSONB_TEXTJ : JSONB_TEXT;
     if (type == tidy_type && !is_padded(at, payload)) return after;
-    bool needs_no_escape = !has_escape && (type == JSONB_TEXTJ || type == JSONB_TEXTRAW);
+    bool needs_no_escape = !*has_escape && (type == JSONB_TEXTJ || type == JSONB_TEXTRAW);
     if (type != tidy_type && !needs_no_escape) return NULL;
     tidy_header(scanner, tidy_offset(scanner, at), after, tidy_type);
     return after;
 }
 
+static inline const Byte *read_string(Scanner *scanner, const Byte *at, const Byte *end,
+                                      String *string) {
+    Slice payload;
+    if (!read_header(at, end, &payload)) return NULL;
+    const Byte *after = payload.start + payload.size;
+    *string = (String){payload, false};
+    bool is_tidy = type_at(at) == JSONB_TEXT && !is_padded(at, payload);
+    if (is_tidy && none_marked(mark_special, payload.start, after, scanner)) return after;
+    return read_unusual_string(scanner, at, payload, &string->has_escape);
+}
+
+static inline bool is_number(const Scanner *scanner, Slice payload, JsonbType type) {
+    const Byte *at = payload.start;
+    const Byte *after = at + payload.size;
+    if (is_at(at, after, '-')) at++;
+    if (type == JSONB_INT) {
+        if (at == after || (*at == '0' && after - at > 1)) return false;
+        return none_marked(mark_non_digits, at, after, scanner);
+    }
+    bool is_integer;
+    return skip_number(payload.start, after, &is_integer) == after && !is_integer;
+}
+
 static const Byte *skip_container(Scanner *scanner, const Byte *at, Slice payload, int levels);
 
+/* GCC would make this a call, which slows the scan of a large document by a tenth. */
+__attribute__((always_inline))
 static inline const Byte *skip_element(Scanner *scanner, const Byte *at, const Byte *end,
                                        int levels) {
     if (at == end) return NULL;
@@ -66,10 +97,9 @@ static inline const Byte *skip_element(Scanner *scanner, const Byte *at, const B
     if (type == JSONB_ARRAY || type == JSONB_OBJECT) {
         return skip_container(scanner, at, payload, levels);
     }
+    if (type != JSONB_INT && type != JSONB_FLOAT) return NULL;
+    if (!is_number(scanner, payload, type)) return NULL;
     const Byte *after = payload.start + payload.size;
-    bool is_integer;
-    if (skip_number(payload.start, after, &is_integer) != after) return NULL;
-    if (type != (is_integer ? JSONB_INT : JSONB_FLOAT)) return NULL;
     if (is_padded(at, payload)) tidy_header(scanner, tidy_offset(scanner, at), after, type);
     return after;
 }
@@ -77,7 +107,6 @@ static inline const Byte *skip_element(Scanner *scanner, const Byte *at, const B
 static const Byte *skip_container(Scanner *scanner, const Byte *header, Slice payload, int levels) {
     if (levels == 0) return NULL;
     JsonbType type = type_at(header);
-    size_t offset = tidy_offset(scanner, header);
     size_t removed_before = scanner->removed;
     const Byte *at = payload.start;
     const Byte *end = at + payload.size;
@@ -91,7 +120,10 @@ static const Byte *skip_container(Scanner *scanner, const Byte *header, Slice pa
         if (!at) return NULL;
     }
     bool has_shrunk = scanner->removed > removed_before;
-    if (has_shrunk || is_padded(header, payload)) tidy_header(scanner, offset, end, type);
+    if (has_shrunk || is_padded(header, payload)) {
+        size_t offset = (size_t)(header - scanner->start) - removed_before;
+        tidy_header(scanner, offset, end, type);
+    }
     return end;
 }
 

@@ -42,7 +42,10 @@ static inline bool read_header(const Byte *at, const Byte *end, Slice *payload) 
     if (at == end) return false;
     uint64_t size = *at >> 4;
     const Byte *start = at + 1;
-    if (size > LARGEST_INLINE_SIZE) {
+    if (size == SIZE_IN_ONE_BYTE && start < end) {
+        size = *start;
+        start++;
+    } else if (size > LARGEST_INLINE_SIZE) {
         size_t header_size = header_size_at(at);
         if (header_size > (size_t)(end - at)) return false;
         for (size = 0; start < at + header_size; start++) {

@@ -17,12 +17,19 @@ static inline bool is_digit(Byte byte) {
 /* Flipping this bit moves the quote to 0x20, so one test finds it and the control characters. */
 enum { QUOTE_TO_SPACE = '"' ^ ' ' };
 
-/* Skips the ASCII characters that stand for themselves in a string. */
+/* Marks all but the ASCII characters that stand for themselves in a string. */
+static inline Word mark_special(Word word) {
+    Word quotes_and_controls = mark_below(word ^ in_each_byte(QUOTE_TO_SPACE), ' ' + 1);
+    return quotes_and_controls | mark_equal(word, '\\') | mark_non_ascii(word);
+}
+
+static inline Word mark_non_digits(Word word) {
+    return mark_below(word, '0') | mark_above(word, '9');
+}
+
 static inline const Byte *skip_plain(const Byte *at, const Byte *end) {
     for (;; at += WORD_SIZE) {
-        Word word = word_at(at, end);
-        Word quotes_and_controls = mark_below(word ^ in_each_byte(QUOTE_TO_SPACE), ' ' + 1);
-        Word marks = quotes_and_controls | mark_equal(word, '\\') | mark_non_ascii(word);
+        Word marks = mark_special(word_at(at, end));
         if (marks) return at + first_marked(marks);
     }
 }
@@ -39,8 +46,7 @@ static inline const Byte *skip_characters(const Byte *at, const Byte *end, bool 
 /* Returns NULL unless there is at least one digit. */
 static inline const Byte *skip_digits(const Byte *start, const Byte *end) {
     for (const Byte *at = start;; at += WORD_SIZE) {
-        Word word = word_at(at, end);
-        Word marks = mark_below(word, '0') | mark_above(word, '9');
+        Word marks = mark_non_digits(word_at(at, end));
         if (marks) {
             const Byte *after = at + first_marked(marks);
             return after > start ? after : NULL;

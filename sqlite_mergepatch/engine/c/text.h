@@ -26,7 +26,31 @@ static inline const Byte *read_text_key(Scanner *scanner, const Byte *at, String
     return next_token(scanner, at + 1);
 }
 
-const Byte *skip_text(Scanner *scanner, const Byte *at, int levels);
+static inline const Byte *skip_literal(const Byte *at, const Byte *end, const char *literal) {
+    size_t size = strlen(literal);
+    if ((size_t)(end - at) < size || memcmp(at, literal, size) != 0) return NULL;
+    return at + size;
+}
+
+static inline const Byte *skip_scalar(const Byte *at, const Byte *end) {
+    bool unused;
+    if (*at == '"') {
+        at = skip_characters(at + 1, end, &unused);
+        return *at == '"' ? at + 1 : NULL;
+    }
+    if (*at <= '9') return skip_number(at, end, &unused);
+    if (*at == 'n') return skip_literal(at, end, "null");
+    if (*at == 't') return skip_literal(at, end, "true");
+    return skip_literal(at, end, "false");
+}
+
+const Byte *skip_text_container(Scanner *scanner, const Byte *at, int levels);
+
+static inline const Byte *skip_text(Scanner *scanner, const Byte *at, int levels) {
+    if (*at == '{' || *at == '[') return skip_text_container(scanner, at, levels);
+    at = skip_scalar(at, scanner->end);
+    return at ? next_token(scanner, at) : NULL;
+}
 
 /* Scans the whole document, and tells whether it is one valid value. */
 bool scan_text(Scanner *scanner);
