@@ -11,7 +11,7 @@ import msgspec
 from msgspec import Raw
 
 from ..errors import FAILURES, InvalidJSON, NotUnicode
-from .c_reader import minify
+from .c_reader import HAS_C, minify
 from .document import Node, encode, kind, members, split_object, string_value
 
 Text: TypeAlias = str | bytes
@@ -41,14 +41,14 @@ def decode(data: bytes) -> str:
 def read(text: Text) -> Node:
     """Validate a whole document and return it closed."""
     data = text if isinstance(text, bytes) else to_utf8(text)
-    minified = minify(data)
+    minified = HAS_C and minify(data)
     return Raw(minified) if minified else read_in_python(data)
 
 
 def read_to_merge(text: Text) -> Node:
     """`read` for a caller that will open the document if it is an object."""
     data = text if isinstance(text, bytes) else to_utf8(text)
-    minified = minify(data)
+    minified = HAS_C and minify(data)
     return Raw(minified) if minified else read_in_python(data, will_open=True)
 
 
@@ -60,7 +60,7 @@ def read_in_python(data: bytes, will_open: bool = False) -> Node:
         if may_have_whitespace(data):
             return Raw(msgspec.json.format(data, indent=-1))
         # Opening validates the text as well, so a minified object takes only one pass.
-        return split_object(data) if will_open and data.startswith(b"{") else _validate(data)
+        return split_object(data) if will_open and data[:1] == b"{" else _validate(data)
     except msgspec.DecodeError:
         return _read_unusual(data)
 

@@ -26,6 +26,9 @@ ANY_NUMBER = sys.maxsize
 AS_DJANGO_WRITES = "mergepatch_as_django_writes"
 
 
+_OPENS_OBJECT: dict[type, str | bytes] = {str: "{", bytes: b"{"}
+
+
 @dataclass(frozen=True)
 class Scalar:
     """A row of the table of functions.
@@ -45,15 +48,23 @@ class Scalar:
         wanted = {0: f"{least}", ANY_NUMBER: f"at least {least}"}.get(self.optional)
         jsonb, is_strict = name.startswith("jsonb"), self.optional != ANY_NUMBER
 
-        def sql_function(*values: SQLValue) -> SQLValue:
-            if not least <= len(values) <= most:
-                raise _wrong_count(name, f"{wanted or f'{least} or {most}'} arguments", values)
-            if is_strict and len(values) == least and None in values:
-                return None
+        def check_slips(values: Sequence[SQLValue]) -> None:
             if int in map(type, values):
                 check_zeros(name, values, self.first_patch)
             if self.first_patch:
                 check_patches(name, values, self.first_patch)
+
+        def sql_function(*values: Any) -> SQLValue:
+            if not least <= len(values) <= most:
+                raise _wrong_count(name, f"{wanted or f'{least} or {most}'} arguments", values)
+            if is_strict and len(values) == least and None in values:
+                return None
+            for value in values:
+                # Nearly every argument is an object's text, and none of the slips is that.
+                opening = _OPENS_OBJECT.get(type(value))
+                if not opening or value[:1] != opening:
+                    check_slips(values)
+                    break
             try:
                 result = run(name, values, sql_to_json)
             except InvalidJSON as error:

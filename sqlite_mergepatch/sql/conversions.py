@@ -13,13 +13,14 @@ SQLValue: TypeAlias = str | bytes | memoryview | float | None
 """TEXT is UTF-8 bytes from the binding, or str from a driver. A BLOB is a memoryview."""
 
 
+_TEXT = str, bytes
 _DAMAGED = "is not valid JSON: it is damaged JSONB"
 _IF_VALID_JSONB = "SELECT CAST(json(?1) AS BLOB) WHERE json_valid(?1, 8)"
 
 
 def sql_to_json(value: SQLValue) -> Text | None:
     """The JSON text that an SQL value stands for, not yet validated. NULL is None."""
-    if value is None or isinstance(value, (bytes, str)):
+    if value is None or isinstance(value, _TEXT):
         return value
     if isinstance(value, memoryview):
         return from_jsonb(value) or decode(bytes(value))
