@@ -1,6 +1,7 @@
 """Deciding whether a row's patched document differs from the stored one."""
 
 import json
+from typing import Any
 
 from msgspec import Raw
 
@@ -33,15 +34,19 @@ def would_change(target: Node, patch: Node) -> bool:
     return False
 
 
-def _named_part(target: Node, patch: Node) -> Node:
-    if type(patch) is not dict or kind(target) != "object":
+def named_part(target: Node, patch: Any) -> Node:
+    """The target less the members that an object patch does not name. What it enters is open."""
+    if kind(target) != "object":
         return target
-    named = ((key, value) for key, value in members(target).items() if key in patch)
-    return {key: _named_part(value, patch[key]) for key, value in named}
+    named = {}
+    for key, value in members(target).items():
+        if key in patch:
+            named[key] = named_part(value, patch[key]) if type(patch[key]) is dict else value
+    return named
 
 
-NAMED_PART = Fold(read, read_patch, _named_part)
-"""A row less the members that a patch does not name. Like a merge, this can go by shape."""
+# Like a merge, this never looks at a value, so it can go by shape.
+NAMED_PART = Fold(read, read_patch, named_part)
 
 
 def as_sqlite_reads(node: Node) -> Node:

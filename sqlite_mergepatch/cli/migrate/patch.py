@@ -13,12 +13,12 @@ from ...engine.equality import equal
 from ...engine.merge import merge_patch, merge_preserve
 from ...engine.merge_with import Merger
 from ...engine.options import Options, read_options
-from ...engine.reader import is_double_encoded, read, remembered
+from ...engine.reader import Text, is_double_encoded, read, remembered
 from ...engine.shapes import by_shape
 from ...errors import FAILURES, as_error, blame
 from ...sql.conversions import SQLValue, sql_to_json
 from ..terminal import CommandError
-from .comparison import NAMED_PART, differs, would_change
+from .comparison import NAMED_PART, differs, named_part, would_change
 from .guards import (
     GuardedMerger,
     LostContent,
@@ -75,7 +75,7 @@ class Patch:
         self._has_escapes = "\\" in text
         self._plain_text = encode(source) if mode == "merge" and rules is None else None
         self._merged, self._named_part = by_shape(calls.MERGE_PATCH), by_shape(NAMED_PART)
-        self._judge = remembered(lambda part: self._edit(read(part), parsed, Spelling(False))[1])
+        self._check_part = remembered(partial(_check_named_part, parsed, self.is_guarded))
         # A result may edit a patch whose keys are as written, so each row gets a new one.
         as_written = operations_as_written if mode == "json-patch" else patch_as_written
         self._patch = partial(as_written, source) if self._has_escapes else lambda: parsed
@@ -85,9 +85,10 @@ class Patch:
         argument, patch = self._row_argument, self._plain_text
         try:
             data = value if type(value) is bytes else encode(read(sql_to_json(value) or ""))
-            # The route by shape declines any row whose keys need Spelling's care.
+            # The route by shape declines any row whose keys need Spelling's care. The checks
+            # need only the members that the patch names, which are often the same in many rows.
             if patch and (part := self._named_part(data, patch)):
-                is_changed = self._judge(part)
+                is_changed = self._check_part(part)
                 if text := self._merged(data, patch):
                     return False, text, is_changed or differs(read(data), text)
             old = read(data)
@@ -104,11 +105,15 @@ class Patch:
             raise blame(failure, self._function, argument, self._row_argument) from None
 
 
-def _merge_opened(target: Node, patch: Any, is_guarded: bool) -> tuple[Node, bool]:
+def _check_opened(target: Node, patch: Any, is_guarded: bool) -> bool:
+    """Raise if the patch would lose content. True means that it is sure to change the target."""
     if is_guarded:
         check_objects(target, patch)
-    is_changed = would_change(target, patch)
-    return merge_patch(target, patch), is_changed
+    return would_change(target, patch)
+
+
+def _check_named_part(patch: Node, is_guarded: bool, part: Text) -> bool:
+    return _check_opened(named_part(Raw(part), patch), patch, is_guarded)
 
 
 def _choose_edit(mode: str, options: Options | None, is_guarded: bool) -> Edit:
@@ -121,7 +126,9 @@ def _choose_edit(mode: str, options: Options | None, is_guarded: bool) -> Edit:
         return merge_preserve(spelling.open_along(row, other), other), False
 
     def merge(row: Node, patch: Any, spelling: Spelling) -> tuple[Node, bool]:
-        return _merge_opened(spelling.open_along(row, patch), patch, is_guarded)
+        opened = spelling.open_along(row, patch)
+        is_changed = _check_opened(opened, patch, is_guarded)
+        return merge_patch(opened, patch), is_changed
 
     def merge_with(row: Node, patch: Node, spelling: Spelling) -> tuple[Node, bool]:
         assert options is not None
