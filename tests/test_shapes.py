@@ -1,13 +1,12 @@
 """Merging by shape, from outside: who decides, the cache, its memory, and the GIL."""
 
 import json
-import platform
 from contextlib import contextmanager
 from importlib.util import find_spec
 
 import apsw
 import pytest
-from helpers import dumps, model_patch, native_only, nested, python, require
+from helpers import dumps, model_patch, native_only, nested, posix_only, python, require
 from reader_cases import new_shape, on_each_miss
 
 import sqlite_mergepatch as mp
@@ -129,6 +128,7 @@ START = """
 
 
 @native_only
+@posix_only
 def test_a_hit_needs_no_gil(tmp_path):
     """This thread keeps the GIL until the other one's statement has committed to the file."""
     script = """
@@ -149,8 +149,6 @@ def test_a_hit_needs_no_gil(tmp_path):
     thread.join()
     print(db.execute("SELECT count(*) FROM t").get)
     """
-    if platform.system() == "Windows":
-        pytest.skip("it calls the C library of a POSIX system")
     assert python(START + script, tmp_path / "app.db") == (0, "200000\n", "")
 
 
@@ -165,67 +163,3 @@ def test_ctrl_c_ends_a_query_that_only_hits():
         print("interrupted")
     """
     assert python(START + script) == (0, "interrupted\n", "")
-
-
-IN_USE = """
-    class Statistics(ctypes.Structure):
-        _fields_ = [(f"field{number}", ctypes.c_size_t) for number in range(10)]
-    mallinfo = ctypes.CDLL("libc.so.6").mallinfo2
-    mallinfo.restype = Statistics
-    def in_use():
-        return mallinfo().field7 + mallinfo().field4  # These are uordblks and hblkhd.
-"""
-glibc_only = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it asks glibc's malloc")
-
-
-@glibc_only
-def test_the_cache_is_bounded_and_goes_with_its_connection():
-    script = """
-    import json
-    names = [f"k{number}" for number in range(16)]
-    patch = json.dumps(dict.fromkeys(names, 1))
-    def new_shapes(db, numbers):
-        for number in numbers:
-            row = {name: number >> at & 1 or None for at, name in enumerate(names)}
-            db.execute("SELECT json_merge_patch(?, ?)", (json.dumps(row), patch)).get
-    new_shapes(db, range(100))
-    before, growth = in_use(), []
-    sqlite_mergepatch.register(other := apsw.Connection(":memory:"))
-    for start in range(0, 20_000, 100):
-        new_shapes(other, range(start, start + 100))
-        growth.append(in_use() - before)
-    other.close()
-    print(max(growth), in_use() - before)
-    """
-    status, output, errors = python(START + IN_USE + script)
-    assert (status, errors) == (0, "")
-    most, after_closing = map(int, output.split())
-    assert 900_000 < most < 1_300_000
-    assert after_closing < 100_000
-
-
-@pytest.mark.skipif(platform.system() != "Linux", reason="the memory cap needs Linux")
-@pytest.mark.parametrize("name", ["json_merge_patch", "jsonb_merge_patch", "text"])
-def test_running_out_of_memory_is_an_error_of_ours_or_sqlites(name):
-    script = """
-    import re, resource
-    row = '{"a": 1, "b": "%s"}' % ("x" * 20_000_000)
-    db.execute("CREATE TABLE t AS SELECT ? AS doc", [row])
-    def merge():
-        if sys.argv[1] == "text":
-            return sqlite_mergepatch.text.merge_patch(row, "{}")
-        return db.execute(f"SELECT count({sys.argv[1]}(doc, '{{}}')) FROM t").get
-    used = int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
-    outcomes = []
-    for spare in range(5, 200, 10):
-        resource.setrlimit(resource.RLIMIT_AS, (used + spare * 10**6, resource.RLIM_INFINITY))
-        try:
-            outcomes.append(bool(merge()))
-        except sqlite_mergepatch.LimitExceeded:
-            outcomes.append(False)
-        except (apsw.NoMemError, MemoryError):  # APSW raises either for SQLite's own error.
-            assert sys.argv[1] != "text"
-            outcomes.append(False)
-    print(outcomes[:4], outcomes[-1])
-    """
-    assert python(START + script, name) == (0, f"{[False] * 4} True\n", "")

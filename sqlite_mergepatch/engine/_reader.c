@@ -109,7 +109,8 @@ static Argument *to_arguments(Arena *arena, PyObject *const *values, size_t coun
 /* These are the indexes of the function's parameters. */
 enum { CACHE, MERGE_SKELETONS, AS_JSONB, FIRST_VALUE };
 
-static PyObject *merge(PyObject *Py_UNUSED(module), PyObject *const *given, Py_ssize_t given_count) {
+static PyObject *merge(PyObject *Py_UNUSED(module), PyObject *const *given,
+                       Py_ssize_t given_count) {
     if (given_count < FIRST_VALUE) {
         PyErr_BadArgument();
         return NULL;

@@ -69,8 +69,8 @@ static Argument *to_arguments(const Routine *api, Arena *arena, int count, sqlit
     return arguments;
 }
 
-/* Python notices Ctrl-C only when we let it look. Work is counted in bytes read, and this much of it
- * takes about a twentieth of a second. Looking more often would mean more waits for the GIL. */
+/* Python notices Ctrl-C only when we let it look. Work is counted in bytes read, and this much of
+ * it takes about a twentieth of a second. Looking more often would mean more waits for the GIL. */
 enum { WORK_BETWEEN_SIGNALS = 50000000, WORK_OF_A_CALL = 100 };
 
 static void look_for_signals(Call *call, const Argument *arguments, int count) {

@@ -42,7 +42,7 @@ static void find_python(char *python, size_t size) {
         snprintf(python, size, "%s", chosen);
         return;
     }
-    for (const char *at = folder; (at = strstr(at, "/lib")); at++)
+    for (const char *at = strstr(folder, "/lib"); at; at = strstr(at + 1, "/lib"))
         if (!strncmp(at, "/lib/python3.", 13) || !strncmp(at, "/lib64/python3.", 15)) lib = at;
     if (lib) {
         sscanf(strchr(lib + 1, '/'), "/%31[^/]", name);
@@ -72,8 +72,11 @@ static int ask(char *python, char *answer) {
     int failure = posix_spawnp(&child, python, &actions, NULL, arguments, environ);
     posix_spawn_file_actions_destroy(&actions);
     close(ends[1]);
-    for (ssize_t size = 0, got = 1; !failure && (got > 0 || (got < 0 && errno == EINTR));)
-        if ((got = read(ends[0], answer + size, LONGEST_ANSWER - size)) > 0) size += got;
+    for (ssize_t size = 0; !failure;) {
+        ssize_t got = read(ends[0], answer + size, LONGEST_ANSWER - size);
+        if (got == 0 || (got < 0 && errno != EINTR)) break;
+        if (got > 0) size += got;
+    }
     close(ends[0]);
     while (!failure && waitpid(child, NULL, 0) < 0 && errno == EINTR) continue;
     return failure;

@@ -4,6 +4,6 @@
 
 #include "memory.h"
 
-/* Each checks the document, and puts its other format in its place. False means that it declines. */
+/* Each checks the document, and puts its other format in its place. False declines. */
 bool convert_to_jsonb(Arena *arena, Slice *document);
 bool convert_to_text(Arena *arena, Slice *document);

@@ -1,6 +1,6 @@
 /* Making a result from the skeleton that Python merged, by filling in its holes.
  *
- * That skeleton is first turned into a *template*, which is a list of steps. It serves either format. */
+ * That skeleton is first turned into a *template*, a list of steps that serves either format. */
 
 #pragma once
 

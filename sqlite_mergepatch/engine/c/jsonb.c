@@ -2,6 +2,7 @@
 
 size_t write_header(Byte *header, JsonbType type, size_t payload_size) {
     size_t extra = tidy_header_size(payload_size) - 1;
+    /* For one, two and four extra bytes, halving gives the steps 0, 1 and 2 between their codes. */
     size_t code = extra == 0 ? payload_size : SIZE_IN_ONE_BYTE + extra / 2;
     header[0] = (Byte)(code << 4 | type);
     for (size_t i = extra; i > 0; i--) {
@@ -39,8 +40,8 @@ static inline bool none_marked(Word (*mark)(Word), const Byte *at, const Byte *a
     for (; after - at >= WORD_SIZE; at += WORD_SIZE) {
         if (mark(word_at(at, after))) return false;
     }
-    Word bytes_before_after = (1ULL << 8 * (after - at)) - 1;
-    return (mark(word_at(at, scanner->end)) & bytes_before_after) == 0;
+    Word remaining_bytes = (1ULL << 8 * (after - at)) - 1;
+    return (mark(word_at(at, scanner->end)) & remaining_bytes) == 0;
 }
 
 static const Byte *read_unusual_string(Scanner *scanner, const Byte *at, Slice payload,
@@ -91,7 +92,8 @@ static inline const Byte *skip_element(Scanner *scanner, const Byte *at, const B
         String unused;
         return read_string(scanner, at, end, &unused);
     }
-    if (*at <= JSONB_FALSE) return at + 1;
+    bool is_null_or_boolean = *at == JSONB_NULL || *at == JSONB_TRUE || *at == JSONB_FALSE;
+    if (is_null_or_boolean) return at + 1;
     Slice payload;
     if (!read_header(at, end, &payload)) return NULL;
     if (type == JSONB_ARRAY || type == JSONB_OBJECT) {

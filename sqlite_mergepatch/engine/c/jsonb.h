@@ -65,7 +65,7 @@ static inline size_t tidy_header_size(size_t payload_size) {
 /* Writes the shortest header, and returns its size. */
 size_t write_header(Byte *header, JsonbType type, size_t payload_size);
 
-/* Gives an element the shortest header, and moves its payload up to that. Returns the bytes saved. */
+/* Gives an element the shortest header, and moves its payload up. Returns the bytes saved. */
 size_t shorten_header(Byte *header, size_t header_size, JsonbType type, size_t payload_size);
 
 const Byte *read_jsonb_string(Scanner *scanner, const Byte *at, const Byte *end, String *string);

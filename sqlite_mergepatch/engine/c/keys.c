@@ -1,7 +1,8 @@
 #include "keys.h"
 
 bool resize_keys(Keys *keys, size_t size) {
-    Slot *slots = size <= SIZE_MAX / sizeof(Slot) ? allocate(keys->arena, size * sizeof(Slot)) : NULL;
+    if (size > SIZE_MAX / sizeof(Slot)) return false;
+    Slot *slots = allocate(keys->arena, size * sizeof(Slot));
     if (!slots) return false;
     memset(slots, 0, size * sizeof(Slot));
     Keys old = *keys;

@@ -46,8 +46,8 @@ static inline Slot *find_slot(const Keys *keys, Word hash) {
     return NULL;
 }
 
-/* Notes that an argument has this key, and returns its slot, which has a name if a patch had the key
- * before. It returns NULL for a key that this argument has had before. */
+/* Notes that an argument has this key, and returns its slot, which has a name if a patch had the
+ * key before. It returns NULL for a key that this argument has had before. */
 static inline Slot *note_key(Keys *keys, const Name *parent, Slice key, size_t argument) {
     if (keys->used >= keys->size / 2 && !resize_keys(keys, keys->size * 4)) return NULL;
     const Word never_zero = 1ULL << 63;

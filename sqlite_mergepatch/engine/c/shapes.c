@@ -14,7 +14,7 @@ static bool has_huge_jsonb(const Argument *arguments, size_t count, Format forma
     return has_jsonb && size >= HUGE_JSONB;
 }
 
-/* Python may run other merges meanwhile, which change the cache. So we hold nothing from it here. */
+/* Python may run other merges meanwhile, which change the cache. So we hold nothing from it. */
 static const Step *learn(Cache *cache, Arena *arena, const Shape *shape, Caller caller) {
     Buffer merged = new_buffer(arena, shape->skeletons.size);
     if (!caller.merge_skeletons(caller.context, shape->skeletons, &merged)) return NULL;

@@ -16,6 +16,6 @@ typedef struct {
     void *context;
 } Caller;
 
-/* The first argument is the target, and a NUL must follow each text. False means that it declines. */
+/* The first argument is the target, and a NUL must follow each text. False declines. */
 bool merge_by_shape(Cache *cache, Arena *arena, const Argument *arguments, size_t count,
                     Format format, Caller caller);

@@ -162,7 +162,8 @@ static bool read_argument(Reader *reader, const Argument *arguments, size_t inde
     return at == scanner->end;
 }
 
-bool read_shape(Arena *arena, const Argument *arguments, size_t count, Format format, Shape *shape) {
+bool read_shape(Arena *arena, const Argument *arguments, size_t count, Format format,
+                Shape *shape) {
     Reader reader = {
         .arena = arena,
         .format = format,

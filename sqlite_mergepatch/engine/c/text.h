@@ -38,7 +38,8 @@ static inline const Byte *skip_scalar(const Byte *at, const Byte *end) {
         at = skip_characters(at + 1, end, &unused);
         return *at == '"' ? at + 1 : NULL;
     }
-    if (*at <= '9') return skip_number(at, end, &unused);
+    bool may_be_number = *at <= '9'; /* The minus sign comes before the digits. */
+    if (may_be_number) return skip_number(at, end, &unused);
     if (*at == 'n') return skip_literal(at, end, "null");
     if (*at == 't') return skip_literal(at, end, "true");
     return skip_literal(at, end, "false");

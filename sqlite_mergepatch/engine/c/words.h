@@ -22,7 +22,7 @@ static inline Word four_bytes_at(const Byte *at) {
     return (uint32_t)at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
 }
 
-/* Bytes from `end` on are not read, and count as NUL. A short word is read in parts that overlap. */
+/* Bytes from `end` on are not read, and count as NUL. The parts of a short word may overlap. */
 static inline Word word_at(const Byte *at, const Byte *end) {
     size_t size = end - at;
     if (size >= WORD_SIZE) return four_bytes_at(at) | four_bytes_at(at + 4) << 32;
