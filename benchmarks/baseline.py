@@ -27,17 +27,22 @@ def baseline(folder: Path, tables: list[Table], rounds: int) -> None:
     files = sqlite_mergepatch.__file__, folder / "sqlite_mergepatch/__init__.py"
     with_c = [package_copy(f"with_c_{at}", file, True) for at, file in enumerate(files)]
     without_c = [package_copy(f"without_c_{at}", file, False) for at, file in enumerate(files)]
+    converter = apsw.Connection(":memory:")
     ratios = defaultdict(dict)
     for table in tables:
         rows, patch = table.rows, dumps(table.patch)
         query = partial(_queries, rounds=rounds)
         varied_patch = dumps(table.patch | dict.fromkeys(VARIED_KEYS, 0))
         spaced = [json.dumps(json.loads(row)) for row in rows]
+        blobs = [converter.execute("SELECT jsonb(?)", [row]).get for row in rows]
+        escaped_patch = json.dumps(table.patch | {"größe": 1})
         found = {
             "A new shape in every row": query(with_c, _with_new_shapes(rows), varied_patch),
             "Rows with a duplicate key": query(
                 with_c, [row[:-1] + ',"k":1,"k":2}' for row in rows], patch
             ),
+            "A patch with an escaped key": query(with_c, rows, escaped_patch),
+            "The same on JSONB": query(with_c, blobs, escaped_patch, "jsonb_merge_patch(doc, ?)"),
             "The portable path, with no C": query(without_c, rows, patch, is_portable=True),
             "The portable path, with the C": query(with_c, rows, patch, is_portable=True),
             "Django's JSONMergePatch": query(
