@@ -13,6 +13,9 @@ import sqlite_mergepatch
 
 KEYS = ["a", "b", "c", "", "é", "a b", "\x7f", "k" * 8, "k" * 9, "k" * 12, "long " * 60]
 ODD_KEYS = [r"\u0061", r"\u00e9", r"a\"b", r"\\", r"\/", r"\n", r"\ud83d", r"\u0000"]
+KEYS += ["/", "€😀"]
+ODD_KEYS += [r"\u20AC\ud83d\uDE00", r"€\ud83d\ude00", r"\u007f", r"a\u0020b", r"\u0022", r"\u005c"]
+ODD_KEYS += [r"\ud83d\u0061", r"\ude00\ude00", r"\ud83d\n", r"\u006b" * 12, r"\u0080\u07ff\u0800"]
 NUMBERS = ["0", "-0", "7", "-12", "1.10", "1E+400", "2e-3", "0.5E7", "12345678", "1" * 17 + ".25"]
 # Among them are the first and last character of each length in UTF-8.
 CHARACTERS = [*"x ,:}]\x7f\x80\u07ff\u0800\ud7ff\ue000\uffff\U00010000\U0010ffff", "plain text"]
@@ -166,6 +169,7 @@ def similar_calls(chance):
     def new_form(depth):
         keys = chance.sample("abc", chance.randint(0, 3))
         members = [new_form(depth - 1) if depth and chance.random() < 0.4 else "%s" for _ in keys]
+        keys = [key if chance.random() < 0.9 else rf"\u{ord(key):04x}" for key in keys]
         return "{" + ",".join(map('"{}":{}'.format, keys, members)) + "}"
 
     name = chance.choice([name for name in CALLS if "merge" in name])

@@ -9,7 +9,7 @@ import pytest
 from helpers import dumps, nested, require, sql
 
 from sqlite_mergepatch.engine.c_reader import merge_by_shape, minify, new_cache
-from sqlite_mergepatch.engine.calls import MERGE_PATCH
+from sqlite_mergepatch.engine.calls import MERGE_PATCH, MERGE_PRESERVE
 from sqlite_mergepatch.engine.shapes import by_shape
 
 
@@ -81,9 +81,29 @@ def test_a_minified_text_that_stays_closed_is_not_copied():
 def test_an_odd_key_in_an_entered_object_keeps_the_document_closed(text):
     patch = '{"a":{"c":null}}'
     assert minify(text.replace(":", ": ").encode()) == text.encode()
-    assert skeletons(text, patch) is skeletons("{}", text) is None
+    assert skeletons(text, patch) is None
     assert skeletons(blob(text), patch, as_jsonb=True) is None
     assert skeletons(f'{{"other":{text}}}', patch)[-1] == '{"r2":2}'
+
+
+@pytest.mark.parametrize(
+    "key", ["größe", "\x7f\x80\u07ff\u0800\ud7ff\ue000\uffff", "😀\U0010ffff!"]
+)
+def test_a_patch_as_json_dumps_writes_it_is_not_declined(key):
+    patch = json.dumps({key: {key: 1}})
+    assert skeletons("{}", patch)[0] == r'{"\u0030":{"\u0031":2}}'
+    for target in {}, {key: {"a": 0}}:
+        expected = dumps({key: target.get(key, {}) | {key: 1}})
+        assert by_shape(MERGE_PATCH)(dumps(target), patch) == expected.encode()
+        assert by_shape(MERGE_PATCH, True)(dumps(target), patch) == sql("jsonb", expected)
+    assert by_shape(MERGE_PRESERVE)("{}", patch) is None  # The inner key keeps its escape.
+
+
+@pytest.mark.parametrize(
+    "key", ["a", r"\u0061", r"\n", r"\u001f", r"\u0022", r"\u005C", r"\ud83d", r"\ude00\ud83d"]
+)
+def test_a_patch_with_a_duplicate_key_or_one_that_needs_an_escape_is_declined(key):
+    assert skeletons("{}", f'{{"a":1,"{key}":2}}') is None
 
 
 @pytest.mark.parametrize(

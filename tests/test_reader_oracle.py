@@ -71,6 +71,7 @@ def test_each_piece_at_every_place_in_a_word(piece):
             inside = b"1" * before + piece + b"1" * after
             for shape in b'{"s":"%b"}', b'{"%b":0}', b'{"n":%b}', b'"%b"', b'"%b', b"%b":
                 compare(TEXTS, (shape % inside, PATCH))
+            compare("json_merge_patch('{}', CAST(? AS TEXT))", [b'{"%b":0}' % inside])
             for jsonb_type in 3, 5, 7, 8:
                 compare(BLOBS, (_element(12, b"\x17s" + _element(jsonb_type, inside)), PATCH))
 

@@ -73,7 +73,8 @@ class Patch:
         self.unmet.strike_off(source)
         self._edit = _choose_edit(mode, rules, self.is_guarded)
         self._has_escapes = "\\" in text
-        self._plain_text = encode(source) if mode == "merge" and rules is None else None
+        is_plain = mode == "merge" and rules is None and not self._has_escapes
+        self._plain_text = encode(source) if is_plain else None
         self._merged, self._named_part = by_shape(calls.MERGE_PATCH), by_shape(NAMED_PART)
         self._check_part = remembered(partial(_check_named_part, parsed, self.is_guarded))
         # A result may edit a patch whose keys are as written, so each row gets a new one.

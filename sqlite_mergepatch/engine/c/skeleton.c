@@ -2,6 +2,7 @@
 
 #include "convert.h"
 #include "keys.h"
+#include "unescape.h"
 
 enum { TARGET = 0 };
 
@@ -54,20 +55,22 @@ static inline void write_run(Reader *reader, const Byte *at, Run run, bool *is_f
     write_number(reader, hole);
 }
 
-static inline void write_name(Reader *reader, const Name *name, bool *is_first) {
+static inline void write_name(Reader *reader, const Name *name, bool has_escape, bool *is_first) {
     start_member(reader, is_first);
     write_marks(reader, "\"");
+    /* The first digit completes this to its own escape, since \u0037 is "7". */
+    if (has_escape) write_marks(reader, "\\u003");
     write_number(reader, name->hole);
     write_marks(reader, "\":");
 }
 
-static inline Name *new_name(Reader *reader, const Name *parent, Slice key, Slice as_written) {
+static inline Name *new_name(Reader *reader, const Name *parent, Slice key, Slice as_name) {
     Name *name = allocate(reader->arena, sizeof(Name));
     if (!name) return NULL;
     *name = (Name){
         .parent = parent,
         .key = key,
-        .hole = add_hole(reader, as_written),
+        .hole = add_hole(reader, as_name),
         .last_argument = reader->argument,
     };
     return name;
@@ -90,19 +93,26 @@ static const Byte *read_object(Reader *reader, const Byte *at, const Byte *end, 
         size_t member_offset = tidy_offset(scanner, at);
         String key;
         at = read_key(format, scanner, at, end, &key);
-        if (!at || key.has_escape) return NULL;
+        if (!at) return NULL;
+        bool is_patch = reader->argument != TARGET;
+        Slice as_name = {0};
+        if (key.has_escape) {
+            if (!is_patch) return NULL;
+            if (!unescape_key(reader->arena, format, &key.characters, &as_name)) return NULL;
+        } else if (is_patch) {
+            as_name = tidy_slice(scanner, at, member_offset, tidy_offset(scanner, at));
+        }
         Slot *slot = note_key(&reader->keys, parent, key.characters, reader->argument);
         if (!slot) return NULL;
-        if (!slot->name && reader->argument != TARGET) {
-            Slice as_written = tidy_slice(scanner, at, member_offset, tidy_offset(scanner, at));
-            slot->name = new_name(reader, parent, key.characters, as_written);
+        if (!slot->name && is_patch) {
+            slot->name = new_name(reader, parent, key.characters, as_name);
             if (!slot->name) return NULL;
         }
 
         if (slot->name) {
             write_run(reader, at, run, &is_first);
             run = (Run){0};
-            write_name(reader, slot->name, &is_first);
+            write_name(reader, slot->name, key.has_escape, &is_first);
             at = read_value(reader, at, end, slot->name, levels - 1);
             if (!at) return NULL;
         } else {

@@ -9,6 +9,9 @@
  *     2        a value that is not null or an array, nor an object that some patch enters
  *     [2]      all the elements of an array that has any
  *     "r4":4   a run of the target's members that no patch names
+ *
+ * Where a patch's key has an escape, so has its name in the skeleton: "\u0030" for "0". The hole
+ * holds the decoded key. So it is filled if Python decodes that key, and otherwise we decline.
  */
 
 #pragma once
