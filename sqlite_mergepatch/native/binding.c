@@ -1,8 +1,8 @@
 /* The Python module `_binding`, which creates SQL functions. _binding.pyi describes it. */
 
-#include <stdlib.h>
+#include "calling.h" /* It has Python.h, which must come before any system header. */
 
-#include "calling.h"
+#include <stdlib.h>
 
 static void dispatch(const Routine *api, Event event, sqlite3_context *context, int count,
                      sqlite3_value **values) {

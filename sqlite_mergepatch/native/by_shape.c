@@ -1,8 +1,8 @@
 /* Serves a merge by shape. Only a shape that is new to the connection needs Python, and the GIL. */
 
-#include <stdlib.h>
+#include "calling.h" /* It has Python.h, which must come before any system header. */
 
-#include "calling.h"
+#include <stdlib.h>
 
 typedef struct {
     const Routine *api;
