@@ -48,6 +48,11 @@ def members(size):
     return [f'{{"key{index}":1,"shared":[{index}]}}' for index in range(size)]
 
 
+def far_down(size):
+    objects = ({f"key{row}.{index}": {} for index in range(300)} for row in range(size))
+    return [dumps({"a": {"b": {"c": each_row}}}) for each_row in objects]
+
+
 WITH = "json_merge_patch_with"
 APPEND, UNION, INDEX = (dumps({"arrays": rule}) for rule in ("append", "union", "index"))
 BY_KEY = '{"arrays":"by_key","key":"id"}'
@@ -103,6 +108,7 @@ CASES = [
      lambda n: [keyed(n), shuffled_records(n), scattered(n, 0), KEYED]),
     ("json_group_merge_patch", "rows", 5_000, members),
     ("json_group_merge_preserve", "rows", 5_000, members),
+    ("json_group_merge_preserve", "rows of many objects, far down", 30, far_down),
 ]  # fmt: skip
 
 

@@ -10,7 +10,7 @@ from helpers import dumps, model_patch, native_only, nested, posix_only, python,
 from reader_cases import new_shape, on_each_miss
 
 import sqlite_mergepatch as mp
-from sqlite_mergepatch.engine import document, merge
+from sqlite_mergepatch.engine import depth, document, merge
 from sqlite_mergepatch.engine.document import members
 
 
@@ -119,6 +119,40 @@ def test_depth_that_a_merge_does_not_enter_is_no_fault(deep):
     assert mp.text.merge_preserve(nested(300), nested(5, deep))
     if '"b"' not in deep:
         assert mp.text.merge_patch("{}", nested(5, deep))
+
+
+@pytest.fixture
+def parsed_ahead(monkeypatch):
+    """The length of each text that a merge parses in order to judge its depth."""
+    lengths, parse = [], depth._parse
+    monkeypatch.setattr(depth, "_parse", lambda text: lengths.append(len(text)) or parse(text))
+    return lengths
+
+
+@pytest.mark.parametrize("name", ["json_group_merge_patch", "json_group_merge_preserve"])
+def test_many_objects_are_not_taken_for_deep_ones(db, parsed_ahead, name):
+    wide = nested(3, dumps({str(number): {"a": {}} for number in range(300)}))
+    assert one(db, f"SELECT {name}(column1) FROM (VALUES (?1), (?1))", wide) == wide
+    assert not parsed_ahead
+
+
+def test_looking_ahead_does_not_read_an_aggregates_result_again(db, parsed_ahead):
+    rows = [nested(3, f'{{"{number}":{nested(300)}}}') for number in range(20)]
+    query = "SELECT json_group_merge_preserve(value) FROM json_each(?)"
+    assert len(json.loads(one(db, query, dumps(rows)))["a"]["a"]["a"]) == 20
+    assert 0 < sum(parsed_ahead) <= sum(map(len, rows))
+
+
+@pytest.mark.parametrize("call", ["merge_patch", "merge_preserve"])
+@pytest.mark.parametrize("braces", ["", "{" * 300, "}" * 300], ids=["none", "opening", "closing"])
+def test_braces_in_a_string_do_not_move_the_limit(call, braces):
+    def merge_to(levels):
+        deep = nested(3, f'{{"s":"{braces}","s":"","a":{nested(levels - 4)}}}')
+        return getattr(mp.text, call)(deep, deep)
+
+    assert merge_to(256).count("{") == 256
+    with pytest.raises(mp.LimitExceeded):
+        merge_to(257)
 
 
 START = """

@@ -1,13 +1,20 @@
 """Refusing a merge that would go too deep, before it has spent long on the way there."""
 
 import json
+from itertools import accumulate
 from typing import Any
+
+from msgspec import Raw
 
 from .document import MAX_DEPTH, Node, encode, too_deep
 
 # Opening a level scans all the text below it, so reaching the limit would take 256 scans. At this
 # depth, which few merges reach with much text left, we look ahead in one.
 _LOOK_AHEAD_AT = 4
+
+# These turn a text into signed bytes: 1 for each opening brace, and -1 for each closing one.
+_BRACES_AS_STEPS = bytes.maketrans(b"{}", b"\x01\xff")
+_ALL_BUT_BRACES = bytes(byte for byte in range(256) if byte not in b"{}")
 
 # Numbers stay text here, because int() refuses more than 4,300 digits.
 _parse = json.JSONDecoder(parse_int=str, parse_float=str).decode
@@ -22,15 +29,29 @@ def check_depth(target: Node, other: Node, depth: int) -> None:
 def _will_pass_limit(target: Node, other: Node, depth: int) -> bool:
     levels = MAX_DEPTH - depth + 1
     text = encode(other)
-    if text.count(b'":{') < levels:
+    if not _looks_deeper_than(levels, text):
         return False
     try:
         theirs = _parse(text.decode())
-        ours = theirs if target is other else _parse(encode(target).decode())
+        pairs = [(theirs if target is other else _parsed(target), theirs)]
+        for _ in range(levels):
+            pairs = [inner for pair in pairs for inner in _objects_that_meet(*pair)]
     except RecursionError:  # That may be an array's depth, which is no fault.
         return False
-    pairs: list[tuple[Any, Any]] = [(ours, theirs)]
-    for _ in range(levels):
-        inner = ((left.get(key), right[key]) for left, right in pairs for key in right)
-        pairs = [pair for pair in inner if type(pair[0]) is type(pair[1]) is dict]
     return bool(pairs)
+
+
+def _looks_deeper_than(levels: int, text: bytes) -> bool:
+    """This spares most texts the parsing. Braces in a string can fool it, which only costs time."""
+    steps = text.translate(_BRACES_AS_STEPS, _ALL_BUT_BRACES)
+    return len(steps) > levels and max(accumulate(memoryview(steps).cast("b"))) > levels
+
+
+def _objects_that_meet(ours: dict[str, Any], theirs: dict[str, Any]) -> list[tuple[Any, Any]]:
+    met = [(_parsed(ours.get(key)), value) for key, value in theirs.items() if type(value) is dict]
+    return [(left, right) for left, right in met if type(left) is dict]
+
+
+def _parsed(node: Any) -> Any:
+    """An open node stays as it is. An aggregate's result grows, so no row may read all of it."""
+    return _parse(bytes(node).decode()) if type(node) is Raw else node
