@@ -401,6 +401,22 @@ def test_a_pattern_where_the_class_allows_a_list(pattern):
     assert mp.merge_patch(Order(None), {}, keyed={pattern: "id"}) == Order(None)
 
 
+@pytest.mark.parametrize("pattern", ["/order_lines", "/orderLines/*/line_id", "/*/*/line_id"])
+def test_a_python_name_in_ignore_or_resolve(pattern):
+    order = msgspec.defstruct("Order", [("order_lines", list[Line])], rename="camel")([])
+    for compare in mp.diff, mp.changes:
+        with pytest.raises(mp.InvalidArgument, match='in "ignore", but Order has another name'):
+            compare(order, order, ignore=[pattern])
+    for merge in mp.merge3, mp.merge3_conflicts:
+        with pytest.raises(mp.InvalidArgument, match='in "resolve", but Order has another name'):
+            merge(order, order, order, resolve={pattern: "ours"})
+
+
+def test_ignore_may_name_what_a_class_lacks():
+    old, new = Order([Line(1)]), Order([Line(2)])
+    assert mp.diff(old, new, ignore=["/etag", "/extra/line_id", "/orderLines/*/lineId"]) == []
+
+
 @pytest.mark.parametrize("pattern", ["/g/0/l", "/g/l"])
 @pytest.mark.parametrize(
     ("rule", "edit"),

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import make_dataclass
 from datetime import UTC, datetime, time, timedelta, timezone
 from decimal import Decimal
+from functools import partial
 from pathlib import PurePosixPath
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -120,3 +121,35 @@ def test_a_three_way_merge_does_not_add_one_key_twice():
     for function in mp.merge3, mp.merge3_conflicts:
         with pytest.raises(mp.PatchFailed, match=r'argument 3 has the key \{"id":"1.00"\} .*"1.0"'):
             function(group("g", []), ours, theirs, keyed={"/items": "id"})
+
+
+@pytest.mark.parametrize("function", ["merge_patch", "merge3"])
+def test_a_constructor_that_changes_keys_makes_none_come_twice(function):
+    def to_upper_case(self):
+        self.id = self.id.upper()
+
+    item = make_dataclass("Item", [("id", str)], namespace={"__post_init__": to_upper_case})
+    document = make_dataclass("Document", [("groups", dict[str, list[item]])])
+    outcomes = set()
+    for seed in seeds(60):
+        chance = random.Random(seed)
+        old = chance.sample("ABC", chance.randrange(3))
+        added = chance.sample("abcd", chance.randrange(3))
+        # The call does not look into the other list, so its repeated key is no fault.
+        target = document({"g": list(map(item, old)), "other": [item("Z"), item("Z")]})
+        other = [{"id": "Z"}] * 2
+        arguments = {
+            "merge_patch": [target, {"groups": {"g": [{"id": x} for x in added]}}],
+            "merge3": [target, target, {"groups": {"g": [{"id": x} for x in old + added],
+                                                   "other": other}}],
+        }[function]  # fmt: skip
+        call = partial(getattr(mp, function), *arguments, keyed={"/groups/*": "id"})
+        expected = [key.upper() for key in old + added]
+        is_repeated = len(set(expected)) < len(expected)
+        outcomes.add(is_repeated)
+        if is_repeated:
+            with pytest.raises(mp.PatchFailed, match='twice in the list at "/groups/g"'):
+                call()
+        else:
+            assert [record.id for record in call().groups["g"]] == expected
+    assert outcomes == {True, False}

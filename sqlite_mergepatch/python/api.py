@@ -17,9 +17,10 @@ from ..engine.pointer import Pointer, parse
 from ..errors import FAILURES, blame
 from .encoding import value_to_json
 from .named_tuples import refuse_dropped_fields
+from .pattern_slips import check_patterns
 from .records import as_plain, fields, is_record, rebuild
 from .running import merge_patch_call, run, with_options
-from .typed_values import TypedPlaces, check_keyed
+from .typed_values import TypedPlaces
 
 
 def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
@@ -31,7 +32,7 @@ def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
             refuse_dropped_fields(target, patch, result, rules)
         except FAILURES as failure:
             raise blame(failure, "merge_patch", number) from None
-    check_keyed("merge_patch", options, (target, *patches), result)
+    check_patterns("merge_patch", options, (target, *patches), result)
     return result
 
 
@@ -67,7 +68,7 @@ def merge3(base: Any, ours: Any, theirs: Any, **options: Any) -> Any:
     """
     call = with_options("merge3", _with_types(calls.MERGE3, options, base, ours, theirs), options)
     result = _edit("merge3", call, base, ours, theirs, originals=slice(1, 3))
-    check_keyed("merge3", options, (base, ours, theirs), result)
+    check_patterns("merge3", options, (base, ours, theirs), result)
     return result
 
 
@@ -92,7 +93,7 @@ def _with_types(
 
 def _compare(name: str, call: calls.Comparison, options: Mapping[str, Any], *documents: Any) -> Any:
     result = _run(name, with_options(name, call, options), *documents)
-    check_keyed(name, options, documents, newest=documents[1])
+    check_patterns(name, options, documents, newest=documents[1])
     return result
 
 

@@ -1,7 +1,7 @@
 """Records: dataclasses and `msgspec.Struct`s. The rest of the package uses only these names."""
 
 from .checking import take_apart
-from .declared_types import convert, may_hold_list
+from .declared_types import convert, may_hold_list, needs_python_names
 from .fields import advice_for, as_plain, fields, is_record, parts
 from .rebuilding import rebuild
 
@@ -12,6 +12,7 @@ __all__ = [
     "fields",
     "is_record",
     "may_hold_list",
+    "needs_python_names",
     "parts",
     "rebuild",
     "take_apart",

@@ -1,9 +1,10 @@
 """Reading what a record's class declares about the types of its fields."""
 
 import inspect
+from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import PurePath
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, TypeAlias, TypeVar, get_args, get_origin, get_type_hints
 
 import msgspec
 from msgspec import inspect as types
@@ -13,6 +14,9 @@ from ...engine.pointer import Pointer
 ANY = types.AnyType()
 RECORDS = types.StructType, types.DataclassType
 _ARRAYS = types.CollectionType, types.TupleType, types.NamedTupleType
+_UNKNOWN = types.AnyType, types.CustomType, types.RawType
+
+FieldNames: TypeAlias = Callable[[types.Field], set[str]]
 
 
 def _read_path(cls: Any, plain: Any) -> Any:
@@ -49,22 +53,39 @@ def has_shape(declared: Any, plain: Any) -> bool:
 
 def may_hold_list(cls: type, pattern: Pointer) -> bool:
     """Whether some instance of a record class could have an array where a pattern points."""
-    return _may_hold_list(describe(cls), pattern)
+    found = _types_at(describe(cls), pattern, _in_json)
+    return any(isinstance(x, _UNKNOWN) or has_shape(x, []) for x in found)
 
 
-def _may_hold_list(declared: Any, pattern: Pointer) -> bool:
+def needs_python_names(cls: type, pattern: Pointer) -> bool:
+    """Whether a pattern matches nothing only because a Struct renames a field that it names."""
+    declared = describe(cls)
+    if _types_at(declared, pattern, _in_json):
+        return False
+    return bool(_types_at(declared, pattern, _in_json_or_python))
+
+
+def _in_json(field: types.Field) -> set[str]:
+    return {field.encode_name}
+
+
+def _in_json_or_python(field: types.Field) -> set[str]:
+    return {field.encode_name, field.name}
+
+
+def _types_at(declared: Any, pattern: Pointer, names: FieldNames) -> list[Any]:
+    """The types that a value can have where a pattern points."""
     if isinstance(declared, types.Metadata):
-        return _may_hold_list(declared.type, pattern)
+        return _types_at(declared.type, pattern, names)
     if isinstance(declared, types.UnionType):
-        return any(_may_hold_list(choice, pattern) for choice in declared.types)
-    if isinstance(declared, types.AnyType | types.CustomType | types.RawType):
-        return True
-    if not pattern:
-        return has_shape(declared, [])
-    return any(_may_hold_list(inner, pattern[1:]) for inner in _types_under(declared, pattern[0]))
+        return [x for choice in declared.types for x in _types_at(choice, pattern, names)]
+    if not pattern or isinstance(declared, _UNKNOWN):
+        return [declared]
+    inside = _types_under(declared, pattern[0], names)
+    return [x for inner in inside for x in _types_at(inner, pattern[1:], names)]
 
 
-def _types_under(declared: Any, token: str) -> list[Any]:
+def _types_under(declared: Any, token: str, names: FieldNames) -> list[Any]:
     """The types of the parts that one token of a pattern matches."""
     if isinstance(declared, types.DictType):
         return [declared.value_type]
@@ -74,7 +95,7 @@ def _types_under(declared: Any, token: str) -> list[Any]:
         return list(declared.item_types) if token == "*" else []
     has_names = has_shape(declared, {})
     fields = getattr(declared, "fields", ())
-    return [x.type for x in fields if token == "*" or (has_names and token == x.encode_name)]
+    return [x.type for x in fields if token == "*" or (has_names and token in names(x))]
 
 
 @lru_cache(256)
