@@ -11,7 +11,8 @@ CREATE TABLE audit_changes (
   seq INTEGER, op TEXT, path TEXT, pattern TEXT, keys TEXT, old TEXT, new TEXT
 );
 
--- Name your own lists of records here, and the members that change with every write.
+-- Name your own lists of records here, and the members that change with every write. Start each
+-- list as [], since a list that is added whole is one change, and cannot be undone record by record.
 CREATE VIEW audit_rules AS SELECT '{"/crew": "id"}' AS keyed, '["/updated_at"]' AS noise;
 
 -- A REPLACE fires no delete trigger, so the old document comes from the row's last entry. This
@@ -64,6 +65,24 @@ SELECT * FROM audit AS entry WHERE NOT EXISTS (
   SELECT * FROM audit WHERE id = entry.id AND seq >= entry.seq AND action <> 'update'
 );
 
+-- The objects and lists that an entry removed, and that are there again with other contents. Such a
+-- one may only share the name or key of the old one, so an undo must not blend the two.
+CREATE VIEW added_again AS
+WITH rules (options) AS (
+  SELECT json_object('keyed', json(keyed), 'ignore', json(noise), 'arrays', 'replace')
+  FROM audit_rules
+)
+SELECT seq, again.value ->> 'path' AS path, again.value -> 'keys' AS keys
+FROM audit AS entry JOIN docs USING (id), rules,
+  json_each(json_changes(entry.new, entry.old, options)) AS removed,
+  json_each(json_changes(entry.new, docs.doc, options)) AS again
+WHERE removed.value ->> 'pattern' = again.value ->> 'pattern'
+  AND removed.value ->> 'old' IS NULL
+  AND json_type(removed.value, '$.new') IN ('object', 'array')
+  AND json_type(removed.value, '$.new') = json_type(again.value, '$.new')
+  AND json_diff(removed.value -> 'keys', again.value -> 'keys') = '[]'
+  AND json_diff(removed.value -> 'new', again.value -> 'new') <> '[]';
+
 -- To undo an entry, insert its seq into this view. The undo is a three-way merge of the row as it
 -- is now with the row as it was before the entry, so later edits stay. If one of them changed the
 -- same value, MergeConflict names the place and the record. An undo is audited, and can be undone.
@@ -73,6 +92,9 @@ CREATE TRIGGER undo_entry INSTEAD OF INSERT ON undo
 BEGIN
   SELECT RAISE(ABORT, 'that entry is not an update, or its row has been deleted or replaced')
   WHERE NOT EXISTS (SELECT * FROM undoable WHERE seq = new.seq);
+
+  SELECT RAISE(ABORT, 'something that this entry removed was added again: see the view added_again')
+  WHERE EXISTS (SELECT * FROM added_again WHERE seq = new.seq);
 
   UPDATE docs SET doc = json_merge3(entry.new, docs.doc, entry.old, json_object(
     'keyed', json(keyed),

@@ -8,7 +8,8 @@ INSERT INTO teams VALUES
   ('ops', '{"theme":"dark","alerts":{"pager":true}}'),
   ('dev', '{"shortcuts":[{"command":"save","key":"s"},{"command":"quit","key":"q"}]}');
 INSERT INTO users VALUES
-  ('ada', 'ops', '{"alerts":{"email":false}}'), ('lin', NULL, NULL), ('sam', 'dev', NULL);
+  ('ada', 'ops', '{"alerts":{"email":false}}'), ('lin', NULL, NULL),
+  ('sam', 'dev', NULL), ('tom', 'ops', NULL);
 
 -- Name your own lists of records in "keyed". A layer then edits, adds and deletes single records.
 -- If a layer below drops a record that one above edits, the edited members remain as a record.
@@ -34,6 +35,15 @@ WITH given (name, wanted) AS (VALUES ('sam', '{
 UPDATE users SET settings = json_merge_patch_diff(below, wanted, options)
 FROM given JOIN layers USING (name)
 WHERE users.name = given.name AND json_type(wanted) = 'object';
+
+-- To change single settings, patch the user's whole settings, and save those in the same way. Never
+-- patch a layer itself. It is a patch too, so a deletion would not reach the layers below.
+WITH given (name, patch) AS (VALUES ('tom', '{"alerts": {"pager": null}}'))
+UPDATE users SET settings = json_merge_patch_diff(
+  below, json_merge_patch_with(options, below, own, patch), options
+)
+FROM given JOIN layers USING (name)
+WHERE users.name = given.name AND json_type(patch) = 'object';
 
 SELECT name, json_merge_patch_with(options, below, own) FROM layers ORDER BY name;
 SELECT 'saved', settings FROM users WHERE name = 'sam';

@@ -57,18 +57,26 @@ INSERT OR ROLLBACK INTO this_sync VALUES (
 );
 
 -- One row that cannot be merged would stop the whole sync, so such rows are named and left out.
--- Check each of your keyed lists as "tasks" is checked. For JSONB, write json_valid(doc, 9)
--- here, and put jsonb(...) around the doc of the table merged.
+-- For JSONB, write json_valid(doc, 9) here, and put jsonb(...) around the doc of the table merged.
 CREATE TEMP TABLE faults AS
+WITH lists (place, key, second_key) AS (
+  -- Give each of your keyed lists a row, with * for an index. A list "steps" in each task, with a
+  -- key of two members, is ('$.tasks[*].steps', 'day', 'slot').
+  VALUES ('$.tasks', 'id', NULL)
+)
 SELECT * FROM (
-  SELECT id, side, CASE
-    WHEN NOT json_valid(doc) THEN 'it is not JSON'
-    WHEN coalesce(json_type(doc, '$.tasks'), 'null') NOT IN ('array', 'null')
-      OR json_array_length(doc, '$.tasks') <> (
-        SELECT count(DISTINCT task.value ->> 'id') FROM json_each(note.doc, '$.tasks') AS task
-        WHERE task.type = 'object'
-      ) THEN 'its tasks are not a list of objects, each with an id of its own'
-  END AS error
+  SELECT id, side, iif(NOT json_valid(doc), 'it is not JSON', (
+    SELECT list.fullkey || ' is not a list of objects, each with a key of its own'
+    FROM json_tree(note.doc) AS list
+    JOIN lists ON list.fullkey GLOB replace(place, '[*]', '[[]*]')
+    WHERE list.type <> 'null' AND (list.type <> 'array' OR json_array_length(list.value) <> (
+      SELECT count(*) FROM (
+        SELECT DISTINCT record.value ->> lists.key AS one,
+          record.value ->> coalesce(second_key, lists.key) AS other
+        FROM json_each(list.value) AS record WHERE record.type = 'object'
+      ) WHERE one IS NOT NULL AND other IS NOT NULL
+    ))
+  )) AS error
   FROM (
     SELECT id, doc, 'server' AS side FROM main.notes
     UNION ALL SELECT id, doc, 'device' FROM phone.notes

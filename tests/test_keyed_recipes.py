@@ -116,6 +116,34 @@ def test_an_undo_names_the_later_edit_in_its_way(audited):
     assert documents(audited, "docs")[1]["crew"][1]["role"] == "guest"
 
 
+@pytest.mark.parametrize(
+    ("first", "emptied", "again", "path"),
+    [
+        ({"crew": [ADA | {"admin": True}]}, {"crew": []}, {"crew": [LIN, ADA]}, "/crew/1"),
+        ({"crew": [ADA]}, {"crew": []}, {"crew": [{"id": 1.0, "on": True}]}, "/crew/0"),
+        ({"crew": [ADA]}, {}, {"crew": [{"id": 1, "on": True}]}, "/crew"),
+        ({"crew": [ADA]}, {"crew": None}, {"crew": [{"id": 1, "on": True}]}, "/crew"),
+        ({"address": {"flat": 2}}, {}, {"address": {"city": "Oslo"}}, "/address"),
+    ],
+)
+def test_an_undo_does_not_blend_what_was_added_again(audited, first, emptied, again, path):
+    for document in first, emptied, again:
+        save(audited, **document)
+    with pytest.raises(apsw.ConstraintError, match="see the view added_again"):
+        audited.execute("INSERT INTO undo VALUES (3)")
+    assert rows(audited, "SELECT path FROM added_again WHERE seq = 3") == [(path,)]
+    assert documents(audited, "docs") == {1: again}
+
+
+def test_an_undo_accepts_what_was_added_again_as_it_was(audited):
+    notes = [{"a": 1}, {"b": 2}]
+    save(audited, crew=[ADA, LIN], notes=notes)
+    save(audited, crew=[], notes=[])
+    save(audited, crew=[LIN, SAM], notes=notes)
+    audited.execute("INSERT INTO undo VALUES (3)")
+    assert documents(audited, "docs") == {1: {"crew": [ADA, LIN, SAM], "notes": notes}}
+
+
 TRANSACTION = SYNC[SYNC.index("BEGIN IMMEDIATE") : SYNC.index("SELECT 'here'")]
 NOTE = {"title": "Shop", "tasks": [ADA, LIN, SAM], "updated_at": "09:00"}
 
@@ -275,6 +303,29 @@ def test_a_bad_row_is_named_and_the_others_sync(network, side, bad):
     assert network.open("server").execute("SELECT doc FROM notes WHERE id = 3").get
 
 
+@pytest.mark.parametrize(
+    ("steps", "is_bad"),
+    [
+        ([{"day": 1, "slot": 1}, {"day": 1, "slot": 2}], False),
+        ([{"day": 1, "slot": 1}, {"day": 1, "slot": 1}], True),
+        ([{"day": 1}], True),
+        (["text"], True),
+        ("text", True),
+    ],
+)
+def test_the_advice_for_a_nested_list_names_its_bad_row(network, steps, is_bad):
+    advice = re.search(r"is (\('\$.*\))\.", TRANSACTION)[1]
+    script = TRANSACTION.replace("'id', NULL)", f"'id', NULL), {advice}")
+    script = script.replace('"id"}', '"id", "/doc/tasks/*/steps": ["day", "slot"]}')
+    ours = [{"day": 2, "slot": 1}]
+    for name, found in ("server", ours), ("phone", steps):
+        network.write(name, 2, NOTE | {"tasks": [ADA, LIN | {"steps": found}, SAM]})
+    network.open("server").execute(f"ATTACH ? AS phone; {script}", [f"{network.folder}/phone"])
+    errors = [fault["error"].split()[0] for fault in network.conflicts("phone").get(2, [])]
+    assert errors == ["$.tasks[1].steps"] * is_bad
+    assert network.notes("server")[2]["tasks"][1]["steps"] == (ours if is_bad else ours + steps)
+
+
 @pytest.mark.parametrize("agree", [True, False])
 def test_a_base_from_before_the_keys_stops_no_sync(network, agree):
     network.open("phone").execute("""UPDATE bases SET doc = '{"tasks":[{}]}' WHERE id = 2""")
@@ -316,3 +367,14 @@ def test_a_saved_layer_keeps_only_what_differs(db, changed, layer):
     script, count = re.subn(r"(?s)'\{\n.*?\n\}'", f"'{dumps(BELOW | changed)}'", LAYERS)
     found = {name: json.loads(settings) for name, settings in db.execute(script)}
     assert (count, found["saved"], found["sam"]) == (1, layer, BELOW | changed)
+
+
+def test_single_settings_are_deleted_and_set_again(db):
+    db.execute(LAYERS).fetchall()
+    start = LAYERS.index("WITH given (name, patch)")
+    change = re.sub(r"VALUES .*", "VALUES ('sam', ?))", LAYERS[start : LAYERS.index(";", start)])
+    settings = "SELECT json_merge_patch_with(options, below, own) FROM layers WHERE name = 'sam'"
+    saved, other = SAVE | {"key": "w"}, QUIT | {"key": "x"}
+    for record, expected in (QUIT | {"$patch": "delete"}, [saved]), (other, [saved, other]):
+        db.execute(change, [dumps({"shortcuts": [record]})])
+        assert json.loads(db.execute(settings).get)["shortcuts"] == expected

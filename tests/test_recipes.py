@@ -20,6 +20,7 @@ OUTPUTS = {
         'lin|{"theme":"light","alerts":{"email":true}}',
         'sam|{"theme":"light","alerts":{"email":true},'
         '"shortcuts":[{"command":"save","key":"w"},{"command":"quit","key":"q"}]}',
+        'tom|{"theme":"dark","alerts":{"email":true}}',
         'saved|{"shortcuts":[{"command":"save","key":"w"}]}',
     ],
     "upsert.sql": ['fan|{"on":true}', 'lamp|{"on":true,"level":40}'],
