@@ -163,27 +163,23 @@ START = """
 
 @native_only
 @posix_only
-def test_a_hit_needs_no_gil(tmp_path):
-    """This thread keeps the GIL until the other one's statement has committed to the file."""
+def test_a_hit_needs_no_gil():
+    """This thread lets go of the GIL only 150 times, each too briefly for more than a few rows."""
     script = """
-    path = sys.argv[1]
-    sqlite_mergepatch.register(db := apsw.Connection(path))
-    db.execute("CREATE TABLE t (doc); SELECT json_merge_patch('{}', json_object('a', 0))").get
-    import os
-    size = os.path.getsize(path)
-    insert = "INSERT INTO t WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 200000) "
-    insert += "SELECT json_merge_patch('{}', json_object('a', i)) FROM n"
-    (thread := threading.Thread(target=db.execute, args=[insert])).start()
-    while not os.path.exists(path + "-journal") and thread.is_alive():
-        pass
-    sys.setswitchinterval(1000)
-    has_file = ctypes.PyDLL(None).access  # A call through PyDLL does not let go of the GIL.
-    while has_file(os.fsencode(path + "-journal"), os.F_OK) == 0:
-        pass
+    query = "WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 200000) "
+    query += "SELECT count(json_merge_patch('{}', json_object('a', i))) FROM n"
+    found = []
+    thread = threading.Thread(target=lambda: found.append(db.execute(query).get))
+    sys.setswitchinterval(1e-6)  # We take the GIL back as soon as we can.
+    thread.start()
+    sleep = ctypes.PyDLL(None).usleep  # A call through PyDLL does not let go of the GIL.
+    for _ in range(150):
+        if not found:
+            sleep(50_000)
+    print(found)
     thread.join()
-    print(db.execute("SELECT count(*) FROM t").get)
     """
-    assert python(START + script, tmp_path / "app.db") == (0, "200000\n", "")
+    assert python(START + script) == (0, "[200000]\n", "")
 
 
 def test_ctrl_c_ends_a_query_that_only_hits():
@@ -197,3 +193,23 @@ def test_ctrl_c_ends_a_query_that_only_hits():
         print("interrupted")
     """
     assert python(START + script) == (0, "interrupted\n", "")
+
+
+@pytest.mark.parametrize("name", ["json_merge_patch", "jsonb_merge_patch", "json_merge_preserve"])
+def test_ctrl_c_undoes_an_update_of_few_slow_rows(name):
+    """Each row scans the whole table inside SQLite, where no Python runs."""
+    script = """
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    db.execute(f'''
+        CREATE TABLE t AS WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 200000)
+        SELECT i, '{{}}' AS doc FROM n;
+        SELECT {sys.argv[1]}('{{}}', json_object('rank', 0))
+    ''').get
+    threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
+    try:
+        rank = "json_object('rank', (SELECT count(*) FROM t AS u WHERE u.i < t.i))"
+        db.execute(f"UPDATE t SET doc = {sys.argv[1]}(doc, {rank}) WHERE i <= 1000")
+    except KeyboardInterrupt:
+        print(db.execute("SELECT count(*) FROM t WHERE doc <> '{}'").get)
+    """
+    assert python(START + script, name) == (0, "0\n", "")

@@ -4,6 +4,8 @@
 
 #include <stdlib.h>
 
+#include "clock.h"
+
 typedef struct {
     const Routine *api;
     const Definition *definition;
@@ -69,21 +71,17 @@ static Argument *to_arguments(const Routine *api, Arena *arena, int count, sqlit
     return arguments;
 }
 
-/* Python notices Ctrl-C only when we let it look. Work is counted in bytes read, and this much of
- * it takes about a twentieth of a second. Looking more often would mean more waits for the GIL. */
-enum { WORK_BETWEEN_SIGNALS = 50000000, WORK_OF_A_CALL = 100 };
+/* Python notices Ctrl-C only when we let it look. We go by the clock, since a statement may spend
+ * any time between two rows. Each look can wait 5 ms for the GIL, if another thread is busy. */
+enum { MILLISECONDS_BETWEEN_LOOKS = 50 };
 
-static void look_for_signals(Call *call, const Argument *arguments, int count) {
+static void look_for_signals(Call *call) {
     Merge *merge = call->definition->merge;
-    merge->work_since_signals += WORK_OF_A_CALL;
-    for (int i = 0; i < count; i++) {
-        merge->work_since_signals += arguments[i].bytes.size;
-    }
-    if (merge->work_since_signals < WORK_BETWEEN_SIGNALS) return;
-    merge->work_since_signals = 0;
+    if (milliseconds_now() < merge->next_look_for_signals) return;
     PyGILState_STATE gil = PyGILState_Ensure();
     if (!PyErr_Occurred() && PyErr_CheckSignals() < 0) fail_if_raised(call);
     PyGILState_Release(gil);
+    merge->next_look_for_signals = milliseconds_now() + MILLISECONDS_BETWEEN_LOOKS;
 }
 
 bool call_by_shape(const Routine *api, const Definition *definition, sqlite3_context *context,
@@ -94,7 +92,7 @@ bool call_by_shape(const Routine *api, const Definition *definition, sqlite3_con
     Arena arena;
     start_arena(&arena);
     Argument *arguments = to_arguments(api, &arena, count, values);
-    if (arguments) look_for_signals(&call, arguments, count);
+    if (arguments) look_for_signals(&call);
     bool is_merged = arguments && !call.has_failed &&
                      merge_by_shape(&merge->cache, &arena, arguments, count, merge->format, caller);
     free_arena(&arena);

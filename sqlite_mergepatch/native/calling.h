@@ -16,7 +16,7 @@ typedef enum { CALL, STEP, INVERSE, VALUE, FINAL } Event;
 typedef struct {
     PyObject *merge_skeletons;
     Format format;
-    size_t work_since_signals;
+    uint64_t next_look_for_signals; /* In milliseconds, on the clock of clock.h. */
     Cache cache;
 } Merge;
 
