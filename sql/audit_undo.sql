@@ -10,9 +10,10 @@ CREATE INDEX audit_by_row ON audit (id, seq);
 CREATE TABLE audit_changes (
   seq INTEGER, op TEXT, path TEXT, pattern TEXT, keys TEXT, old TEXT, new TEXT
 );
+CREATE INDEX audit_changes_by_entry ON audit_changes (seq);
 
 -- Name your own lists of records here, and the members that change with every write. Start each
--- list as [], since a list that is added whole is one change, and cannot be undone record by record.
+-- list as [], since a list that is added whole is one change, and is not undone record by record.
 CREATE VIEW audit_rules AS SELECT '{"/crew": "id"}' AS keyed, '["/updated_at"]' AS noise;
 
 -- A REPLACE fires no delete trigger, so the old document comes from the row's last entry. This
@@ -28,9 +29,16 @@ END;
 
 CREATE TRIGGER audit_update AFTER UPDATE ON docs WHEN old.id = new.id AND old.doc <> new.doc
 BEGIN
+  -- SQLite runs the newest trigger first. One that edits the row, to set a time for instance, would
+  -- then have its write logged before the one that caused it.
+  SELECT RAISE(ABORT, 'the audit missed a write: create its triggers after any that edit the row')
+  WHERE old.doc IS NOT (SELECT audit.new FROM audit WHERE id = old.id ORDER BY seq DESC LIMIT 1);
+
   INSERT INTO audit (id, action, old, new) VALUES (new.id, 'update', old.doc, new.doc);
 END;
 
+-- A REPLACE can also remove a row with another id, through a unique index. That is logged only with
+-- PRAGMA recursive_triggers on. Without it, the row's last entry still has its last document.
 CREATE TRIGGER audit_delete AFTER DELETE ON docs
 BEGIN
   INSERT INTO audit (id, action, old) VALUES (old.id, 'delete', old.doc);
@@ -61,27 +69,38 @@ END;
 -- An update can be undone until its row is deleted or replaced. After that, the document is still
 -- in audit.old, and you can insert it again.
 CREATE VIEW undoable AS
-SELECT * FROM audit AS entry WHERE NOT EXISTS (
+SELECT * FROM audit AS entry WHERE id IN (SELECT id FROM docs) AND NOT EXISTS (
   SELECT * FROM audit WHERE id = entry.id AND seq >= entry.seq AND action <> 'update'
 );
 
--- The objects and lists that an entry removed, and that are there again with other contents. Such a
--- one may only share the name or key of the old one, so an undo must not blend the two.
+-- An object, record or list that was removed and added again may share only its name or key with
+-- the old one. This view has each such value that an undo of an entry would write into. One that a
+-- later entry removed is left out if it came back as it was, as it does when that entry is undone.
 CREATE VIEW added_again AS
-WITH rules (options) AS (
-  SELECT json_object('keyed', json(keyed), 'ignore', json(noise), 'arrays', 'replace')
-  FROM audit_rules
+SELECT DISTINCT seq, pattern, keys FROM (
+  SELECT touched.seq, whole.pattern, first_value(whole.keys) OVER history AS keys,
+    first_value(whole.seq) OVER history AS removed_in,
+    first_value(whole.old) OVER history AS removed,
+    last_value(whole.new) OVER history AS added
+  FROM audit_changes AS touched
+  JOIN audit AS entry ON entry.seq = touched.seq
+  JOIN audit AS later ON later.id = entry.id AND later.seq >= entry.seq
+  JOIN audit_changes AS whole ON whole.seq = later.seq AND whole.op <> 'move'
+  -- The whole value is the touched one, or lies around it.
+  WHERE instr(touched.pattern || '/', whole.pattern || '/') = 1
+    AND NOT EXISTS (
+      SELECT * FROM json_each(whole.keys) WHERE json_diff(value, touched.keys -> key) IS NOT '[]'
+    )
+    -- Each index on the way has a key. An undo takes any other array as one value.
+    AND length(whole.pattern) - length(replace(whole.pattern, '/*', '/'))
+      = json_array_length(whole.keys)
+  WINDOW history AS (
+    PARTITION BY touched.seq, touched.rowid, whole.pattern ORDER BY whole.seq
+    ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
+  )
 )
-SELECT seq, again.value ->> 'path' AS path, again.value -> 'keys' AS keys
-FROM audit AS entry JOIN docs USING (id), rules,
-  json_each(json_changes(entry.new, entry.old, options)) AS removed,
-  json_each(json_changes(entry.new, docs.doc, options)) AS again
-WHERE removed.value ->> 'pattern' = again.value ->> 'pattern'
-  AND removed.value ->> 'old' IS NULL
-  AND json_type(removed.value, '$.new') IN ('object', 'array')
-  AND json_type(removed.value, '$.new') = json_type(again.value, '$.new')
-  AND json_diff(removed.value -> 'keys', again.value -> 'keys') = '[]'
-  AND json_diff(removed.value -> 'new', again.value -> 'new') <> '[]';
+WHERE json_type(removed) IN ('object', 'array') AND json_type(added) = json_type(removed)
+  AND (removed_in = seq OR json_diff(removed, added) <> '[]');
 
 -- To undo an entry, insert its seq into this view. The undo is a three-way merge of the row as it
 -- is now with the row as it was before the entry, so later edits stay. If one of them changed the
@@ -93,8 +112,11 @@ BEGIN
   SELECT RAISE(ABORT, 'that entry is not an update, or its row has been deleted or replaced')
   WHERE NOT EXISTS (SELECT * FROM undoable WHERE seq = new.seq);
 
-  SELECT RAISE(ABORT, 'something that this entry removed was added again: see the view added_again')
-  WHERE EXISTS (SELECT * FROM added_again WHERE seq = new.seq);
+  -- If the row is as the entry left it, there is nothing to blend.
+  SELECT RAISE(ABORT, 'the undo would blend an old value with a new one: see the view added_again')
+  FROM audit AS entry JOIN docs USING (id), audit_rules
+  WHERE seq = new.seq AND EXISTS (SELECT * FROM added_again WHERE seq = new.seq)
+    AND json_diff(entry.new, docs.doc, json_object('ignore', json(noise))) <> '[]';
 
   UPDATE docs SET doc = json_merge3(entry.new, docs.doc, entry.old, json_object(
     'keyed', json(keyed),

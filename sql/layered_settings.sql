@@ -26,7 +26,8 @@ LEFT JOIN teams ON teams.name = users.team
 JOIN (SELECT '{"keyed": {"/shortcuts": "command"}}' AS options);
 
 -- To save a user's whole settings, store only what differs from the layers below. Later changes
--- to those layers then still reach the user. A layer cannot store a null, or reorder a keyed list.
+-- to those layers then still reach the user, even for a value that the user once chose, if it
+-- equalled theirs at the last save. A layer cannot store a null, or reorder a keyed list.
 WITH given (name, wanted) AS (VALUES ('sam', '{
   "theme": "light",
   "alerts": {"email": true},

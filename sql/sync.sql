@@ -4,7 +4,7 @@
 -- If the two sides made different rows under one id, give one of them a new id instead.
 --
 -- The server is main, and the device is phone. For each further device, attach its file as phone.
--- Only id, doc and born are copied. Keep doc NOT NULL, because a NULL would count as a deleted row.
+-- Only id, doc and born are copied. None of them may be NULL.
 -- Give each record in a keyed list an id that no other device can choose, such as a UUID. Two new
 -- records with one id are merged into one.
 
@@ -12,6 +12,7 @@ ATTACH ':memory:' AS phone;
 
 -- SQLite can give a new row the id of a deleted one. The random value in born tells the two apart.
 -- Edit a row with UPDATE: a REPLACE makes a new row, which clashes with any edit of the old one.
+-- ALTER TABLE cannot add this default, so copy your rows into a new table that has it.
 CREATE TABLE main.notes (id INTEGER PRIMARY KEY, doc TEXT NOT NULL, born NOT NULL DEFAULT (random()));
 CREATE TABLE phone.notes (id INTEGER PRIMARY KEY, doc TEXT NOT NULL, born NOT NULL DEFAULT (random()));
 
@@ -47,43 +48,67 @@ BEGIN IMMEDIATE;
 CREATE TEMP TABLE this_sync (
   token,
   is_known CONSTRAINT "this is not the server that the device last synced with" CHECK (is_known),
-  has_rows CONSTRAINT "the server is empty, so the sync would delete every row" CHECK (has_rows)
+  has_rows CONSTRAINT "the server is empty, so the sync would delete every row" CHECK (has_rows),
+  is_whole CONSTRAINT "a row has NULL for its doc or its born" CHECK (is_whole)
 );
 INSERT OR ROLLBACK INTO this_sync VALUES (
   random(),
   EXISTS (SELECT * FROM main.syncs JOIN phone.last_sync USING (token))
     OR NOT EXISTS (SELECT * FROM bases),
-  EXISTS (SELECT * FROM main.notes) OR NOT EXISTS (SELECT * FROM bases JOIN phone.notes USING (id))
+  EXISTS (SELECT * FROM main.notes) OR NOT EXISTS (SELECT * FROM bases JOIN phone.notes USING (id)),
+  NOT EXISTS (SELECT * FROM main.notes WHERE doc IS NULL OR born IS NULL)
+    AND NOT EXISTS (SELECT * FROM phone.notes WHERE doc IS NULL OR born IS NULL)
 );
+
+-- Name your own arrays here, and start each pattern with /doc. Use "keyed" for records, "set" for
+-- plain values in any order, and "replace" for an array that is one value, such as a coordinate.
+-- "conflicts" only stops json_merge3 from raising an error: a row with a conflict is not written.
+CREATE TEMP TABLE rules AS SELECT '{
+  "conflicts": "ours",
+  "keyed": {"/doc/tasks": "id"},
+  "resolve": {"/doc/updated_at": "greatest", "/doc/tasks/*/updated_at": "greatest"},
+  "paths": {"/doc/tags": {"arrays": "set"}},
+  "arrays": "sequence"
+}' AS options;
 
 -- One row that cannot be merged would stop the whole sync, so such rows are named and left out.
 -- For JSONB, write json_valid(doc, 9) here, and put jsonb(...) around the doc of the table merged.
 CREATE TEMP TABLE faults AS
-WITH lists (place, key, second_key) AS (
-  -- Give each of your keyed lists a row, with * for an index. A list "steps" in each task, with a
-  -- key of two members, is ('$.tasks[*].steps', 'day', 'slot').
-  VALUES ('$.tasks', 'id', NULL)
-)
-SELECT * FROM (
-  SELECT id, side, iif(NOT json_valid(doc), 'it is not JSON', (
-    SELECT list.fullkey || ' is not a list of objects, each with a key of its own'
-    FROM json_tree(note.doc) AS list
-    JOIN lists ON list.fullkey GLOB replace(place, '[*]', '[[]*]')
-    WHERE list.type <> 'null' AND (list.type <> 'array' OR json_array_length(list.value) <> (
-      SELECT count(*) FROM (
-        SELECT DISTINCT record.value ->> lists.key AS one,
-          record.value ->> coalesce(second_key, lists.key) AS other
-        FROM json_each(list.value) AS record WHERE record.type = 'object'
-      ) WHERE one IS NOT NULL AND other IS NOT NULL
-    ))
-  )) AS error
-  FROM (
+WITH RECURSIVE copies AS (
+  SELECT id, side, doc, json_valid(doc) AS is_json FROM (
     SELECT id, doc, 'server' AS side FROM main.notes
     UNION ALL SELECT id, doc, 'device' FROM phone.notes
     UNION ALL SELECT id, doc, 'base' FROM bases
-  ) AS note
+  )
+),
+-- This follows each pattern of "keyed" into each document, a step at a time, until none is left.
+steps (id, side, list_key, place, steps_left, type, value) AS (
+  SELECT copies.id, side, iif(list.type = 'array', list.value, json_array(list.value)),
+    '', list.key || '/', 'object', '{"doc":' || json(doc) || '}'
+  FROM copies, rules, json_each(options, '$.keyed') AS list WHERE is_json
+  UNION ALL
+  SELECT steps.id, side, list_key, place || '/' || part.key,
+    substr(steps_left, instr(substr(steps_left, 2), '/') + 1), part.type, part.value
+  FROM steps, json_each(iif(steps.type IN ('object', 'array'), steps.value, '{}')) AS part
+  WHERE instr(steps_left, '/*/') = 1
+    OR instr(steps_left, '/' || replace(replace(part.key, '~', '~0'), '/', '~1') || '/') = 1
 )
-WHERE error IS NOT NULL;
+SELECT id, side, 'it is not JSON' AS error FROM copies WHERE NOT is_json
+UNION ALL
+SELECT id, side, place || ' is not a list of objects, each with a key of its own' FROM steps
+WHERE steps_left = '/' AND CASE type
+  WHEN 'null' THEN false
+  -- If a key is missing or repeated, by_key does not raise as "keyed" does, but replaces the list.
+  WHEN 'array' THEN
+    json_diff('[]', value, json_object('arrays', 'by_key', 'key', json(list_key))) ->> '$[0].op'
+      = 'replace'
+    OR EXISTS (
+      SELECT * FROM json_each(steps.value) AS record,
+        json_each(iif(record.type = 'object', record.value, '{}')) AS member
+      WHERE member.type = 'null' AND member.key IN (SELECT value FROM json_each(list_key))
+    )
+  ELSE true
+END;
 
 -- A base from before a list was keyed is of no use. Without it, the row syncs once its sides agree.
 DELETE FROM bases WHERE id IN (SELECT id FROM faults, this_sync WHERE side = 'base');
@@ -93,17 +118,7 @@ DELETE FROM faults WHERE side = 'base';
 -- deleted rows follow the same rules as any other value. That member is not the column: if yours
 -- has another name, leave every "doc" that stands inside quotes as it is.
 CREATE TEMP TABLE merged AS
-WITH rules (options) AS (
-  -- Name your own arrays here, and start each pattern with /doc. Use "keyed" for records, "set" for
-  -- plain values in any order, and "replace" for an array that is one value, such as a coordinate.
-  -- "conflicts" only stops json_merge3 from raising an error: a row with a conflict is not written.
-  VALUES ('{"conflicts": "ours",
-            "keyed": {"/doc/tasks": "id"},
-            "resolve": {"/doc/updated_at": "greatest", "/doc/tasks/*/updated_at": "greatest"},
-            "paths": {"/doc/tags": {"arrays": "set"}},
-            "arrays": "sequence"}')
-),
-versions AS (
+WITH versions AS (
   SELECT id, base.doc AS base, ours.doc AS ours, theirs.doc AS theirs,
     -- The born of a row that is new since the last sync. It is NULL for an old row, or for none.
     nullif(ours.born, base.born) AS our_new, nullif(theirs.born, base.born) AS their_new, base.born
@@ -168,6 +183,7 @@ INSERT INTO main.syncs SELECT token FROM this_sync;
 REPLACE INTO phone.last_sync (rowid, token) SELECT 1, token FROM this_sync;
 
 DROP TABLE this_sync;
+DROP TABLE rules;
 DROP TABLE faults;
 DROP TABLE merged;
 COMMIT;

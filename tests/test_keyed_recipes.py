@@ -1,13 +1,15 @@
 """The recipes for an audit log, sync and layered settings, used as an application would."""
 
 import json
+import random
 import re
 import shutil
 import subprocess
+from collections import Counter
 
 import apsw
 import pytest
-from helpers import COMMAND, ROOT, dumps, needs_extension, require
+from helpers import COMMAND, ROOT, dumps, needs_extension, require, seeds
 
 import sqlite_mergepatch as mp
 
@@ -116,32 +118,111 @@ def test_an_undo_names_the_later_edit_in_its_way(audited):
     assert documents(audited, "docs")[1]["crew"][1]["role"] == "guest"
 
 
+@pytest.mark.parametrize("is_edit", [False, True], ids=["the removal", "an earlier edit"])
 @pytest.mark.parametrize(
-    ("first", "emptied", "again", "path"),
+    ("first", "edited", "emptied", "again", "pattern"),
     [
-        ({"crew": [ADA | {"admin": True}]}, {"crew": []}, {"crew": [LIN, ADA]}, "/crew/1"),
-        ({"crew": [ADA]}, {"crew": []}, {"crew": [{"id": 1.0, "on": True}]}, "/crew/0"),
-        ({"crew": [ADA]}, {}, {"crew": [{"id": 1, "on": True}]}, "/crew"),
-        ({"crew": [ADA]}, {"crew": None}, {"crew": [{"id": 1, "on": True}]}, "/crew"),
-        ({"address": {"flat": 2}}, {}, {"address": {"city": "Oslo"}}, "/address"),
+        ([ADA | {"on": 1}], [ADA], [], [LIN, ADA | {"name": "Bob"}], "/crew/*"),
+        ([ADA | {"on": 1}], [ADA], [], [{"id": 1.0}], "/crew/*"),
+        ([ADA | {"on": 1}], [ADA], None, [{"id": 1}], "/crew"),
+        ([ADA | {"at": {"flat": 2}}], [ADA | {"at": {}}], [ADA], [ADA | {"at": {"city": "Oslo"}}],
+         "/crew/*/at"),
     ],
-)
-def test_an_undo_does_not_blend_what_was_added_again(audited, first, emptied, again, path):
-    for document in first, emptied, again:
-        save(audited, **document)
+)  # fmt: skip
+def test_an_undo_does_not_blend_what_was_added_again(
+    audited, first, edited, emptied, again, pattern, is_edit
+):
+    for crew in first, edited, emptied, again:
+        save(audited, crew=crew)
+    seq = 3 if is_edit else 4
     with pytest.raises(apsw.ConstraintError, match="see the view added_again"):
-        audited.execute("INSERT INTO undo VALUES (3)")
-    assert rows(audited, "SELECT path FROM added_again WHERE seq = 3") == [(path,)]
-    assert documents(audited, "docs") == {1: again}
+        audited.execute("INSERT INTO undo VALUES (?)", [seq])
+    assert rows(audited, f"SELECT pattern FROM added_again WHERE seq = {seq}") == [(pattern,)]
+    assert documents(audited, "docs") == {1: {"crew": again}}
 
 
-def test_an_undo_accepts_what_was_added_again_as_it_was(audited):
-    notes = [{"a": 1}, {"b": 2}]
-    save(audited, crew=[ADA, LIN], notes=notes)
-    save(audited, crew=[], notes=[])
-    save(audited, crew=[LIN, SAM], notes=notes)
+def test_an_undo_works_once_the_newcomer_has_gone(audited):
+    edited = ADA | {"role": "admin"}
+    for crew in [edited, LIN], [LIN], [LIN, {"id": 1}], [LIN, SAM]:
+        save(audited, crew=crew)
+    audited.execute("INSERT INTO undo VALUES (3), (2)")
+    assert documents(audited, "docs") == {1: {"crew": [ADA, LIN, SAM], "updated_at": 1}}
+
+
+def test_an_undo_takes_an_array_without_keys_as_one_value(audited):
+    save(audited, notes=[{"a": 1}, 0])
+    save(audited, notes=[0, {"b": 2}])
+    save(audited, notes=[0, {"b": 2}], later=True)
     audited.execute("INSERT INTO undo VALUES (3)")
-    assert documents(audited, "docs") == {1: {"crew": [ADA, LIN, SAM], "notes": notes}}
+    assert documents(audited, "docs") == {1: {"notes": [{"a": 1}, 0], "later": True}}
+
+
+def edit_crew(chance, crew, newcomer):
+    """Each member but the id is named after the person whom its record stands for."""
+    key = chance.randrange(3)
+    others = [record for record in crew if record["id"] != key]
+    if others == crew:
+        return [*crew, {"id": key, f"{newcomer} name": 0}]
+    if chance.random() < 0.4:
+        return others
+    [record] = [record for record in crew if record["id"] == key]
+    [person] = {name.split()[0] for name in record if name != "id"}
+    name = f"{person} {chance.choice('ab')}"
+    record = {x: record[x] for x in record if x != name} if name in record else record | {name: 0}
+    return [record if old["id"] == key else old for old in crew]
+
+
+def test_no_undo_blends_two_people_who_had_one_id(audited):
+    outcomes = Counter()
+    for seed in seeds(40):
+        chance, versions = random.Random(seed), [{"crew": []}]
+        audited.execute("REPLACE INTO docs VALUES (1, ?)", [dumps(versions[0])])
+        for step in range(25):
+            entries = rows(audited, "SELECT seq FROM undoable")
+            if entries and chance.random() < 0.4:
+                try:
+                    audited.execute("INSERT INTO undo VALUES (?)", chance.choice(entries))
+                    outcomes["undone"] += 1
+                except (apsw.ConstraintError, mp.MergeConflict) as error:
+                    outcomes[type(error)] += 1
+            elif chance.random() < 0.05:
+                save(audited)
+            else:
+                save(audited, crew=edit_crew(chance, versions[-1].get("crew", []), step))
+            versions.append(documents(audited, "docs")[1])
+            for record in versions[-1].get("crew", []):
+                assert len({name.split()[0] for name in record if name != "id"}) == 1, seed
+        for entry in rows(audited, "SELECT seq FROM undoable ORDER BY seq DESC"):
+            audited.execute("INSERT INTO undo VALUES (?)", entry)
+        assert documents(audited, "docs")[1] == versions[0]
+    assert outcomes["undone"] > outcomes[apsw.ConstraintError] > 0
+
+
+@pytest.mark.parametrize(
+    "write", ["INSERT INTO docs VALUES (2, '{}')", "UPDATE docs SET doc = '{}'"]
+)
+def test_a_trigger_that_edits_the_row_is_logged_in_order_or_refused(audited, write):
+    audited.execute(f"""
+        CREATE TRIGGER stamp AFTER {write.split()[0]} ON docs
+        BEGIN UPDATE docs SET doc = json_set(doc, '$.at', 9) WHERE id = new.id; END
+    """)
+    with pytest.raises(apsw.ConstraintError, match="create its triggers after"):
+        audited.execute(write)
+    for name, sql in rows(audited, "SELECT name, sql FROM sqlite_schema WHERE type = 'trigger'"):
+        if name.startswith("audit"):
+            audited.execute(f"DROP TRIGGER {name}; {sql}")
+    audited.execute(write)
+    assert audited.execute("SELECT new FROM audit WHERE seq > 1").get == ["{}", '{"at":9}']
+
+
+def test_a_row_that_a_unique_index_replaced_cannot_be_undone(audited):
+    save(audited, email="a")
+    audited.execute("""
+        CREATE UNIQUE INDEX emails ON docs (doc ->> 'email');
+        REPLACE INTO docs VALUES (2, '{"email":"a"}')
+    """)
+    with pytest.raises(apsw.ConstraintError, match="deleted or replaced"):
+        audited.execute("INSERT INTO undo VALUES (2)")
 
 
 TRANSACTION = SYNC[SYNC.index("BEGIN IMMEDIATE") : SYNC.index("SELECT 'here'")]
@@ -304,26 +385,47 @@ def test_a_bad_row_is_named_and_the_others_sync(network, side, bad):
 
 
 @pytest.mark.parametrize(
-    ("steps", "is_bad"),
+    ("pattern", "place", "around"),
     [
-        ([{"day": 1, "slot": 1}, {"day": 1, "slot": 2}], False),
-        ([{"day": 1, "slot": 1}, {"day": 1, "slot": 1}], True),
-        ([{"day": 1}], True),
-        (["text"], True),
-        ("text", True),
+        ("/line_items", "/line_items", lambda found: {"line_items": found}),
+        ("/größe/a~1b", "/größe/a/b", lambda found: {"größe": {"a/b": found}}),
+        ("/g/*", "/g/a", lambda found: {"g": {"a": found, "b": None}}),
+        ("/tasks/*/steps", "/tasks/0/steps",
+         lambda found: {"tasks": [{"id": 1, "steps": found, "walks": [{"steps": 4000}]}]}),
     ],
-)
-def test_the_advice_for_a_nested_list_names_its_bad_row(network, steps, is_bad):
-    advice = re.search(r"is (\('\$.*\))\.", TRANSACTION)[1]
-    script = TRANSACTION.replace("'id', NULL)", f"'id', NULL), {advice}")
-    script = script.replace('"id"}', '"id", "/doc/tasks/*/steps": ["day", "slot"]}')
-    ours = [{"day": 2, "slot": 1}]
-    for name, found in ("server", ours), ("phone", steps):
-        network.write(name, 2, NOTE | {"tasks": [ADA, LIN | {"steps": found}, SAM]})
+)  # fmt: skip
+def test_the_sync_names_just_the_lists_that_keyed_refuses(network, pattern, place, around):
+    keyed = f'"id", "/doc{pattern}": ["x", "y", "z"]}}'
+    script = TRANSACTION.replace('"id"}', keyed)
+    first, ours = {"x": 1, "y": 1, "z": 2**63 + 1}, [{"x": 0, "y": 0, "z": 0}]
+    good = [[], [first], [first, first | {"z": 2**63 + 2}], [first, first | {"x": True}]]
+    bad = [[first, first | {"x": 1.0}], [first | {"y": None}], [{"x": 1}], ["text"], "text", {}]
+    cases = dict(enumerate(good + bad, 10))
+    for key in cases:
+        network.write("server", key, around([]))
+    network.sync("phone")
+    for key, found in cases.items():
+        network.write("server", key, around(ours))
+        network.write("phone", key, around(found))
     network.open("server").execute(f"ATTACH ? AS phone; {script}", [f"{network.folder}/phone"])
-    errors = [fault["error"].split()[0] for fault in network.conflicts("phone").get(2, [])]
-    assert errors == ["$.tasks[1].steps"] * is_bad
-    assert network.notes("server")[2]["tasks"][1]["steps"] == (ours if is_bad else ours + steps)
+    conflicts, notes = network.conflicts("phone"), network.notes("phone")
+    for key, found in cases.items():
+        is_bad = key >= 10 + len(good)
+        assert [x["error"].split()[0] for x in conflicts.get(key, [])] == [f"/doc{place}"] * is_bad
+        assert notes[key] == around(found if is_bad else ours + found)
+
+
+@pytest.mark.parametrize("side", ["server", "phone"])
+@pytest.mark.parametrize("row", ["3, '{}', NULL", "3, NULL, 3"])
+def test_a_null_in_a_table_that_allows_it_stops_the_sync(network, side, row):
+    network.open(side).execute(f"""
+        ALTER TABLE notes RENAME TO old;
+        CREATE TABLE notes (id INTEGER PRIMARY KEY, doc, born);
+        INSERT INTO notes SELECT * FROM old UNION ALL VALUES ({row})
+    """)
+    with pytest.raises(apsw.ConstraintError, match="NULL for its doc or its born"):
+        network.sync("phone")
+    assert network.open(side).execute("SELECT count(*) FROM notes").get == 3
 
 
 @pytest.mark.parametrize("agree", [True, False])
