@@ -348,3 +348,27 @@ def test_threads_share_a_connection(driver, lock):
 )
 def test_exit_with_a_connection_open(driver, ending):
     assert python(START.format(driver) + "    " + ending) == (0, "", "")
+
+
+@posix_only
+def test_two_threads_that_make_the_first_connections_both_find_the_routines():
+    """The second thread opens its connection only when the first has finished, if it can wait."""
+    script = """
+        import sqlite3, threading
+        from sqlite_mergepatch.native import _binding, pointers
+        second_has_started, first_has_finished, found = threading.Event(), threading.Event(), []
+        def look(before_opening):
+            def driver(name):
+                before_opening()
+                return sqlite3.connect(name)
+            pointers._open_with_auto_extension(driver).close()
+            found.append(all(_binding.take_noted()))
+        second = threading.Thread(
+            target=look, args=[lambda: (second_has_started.set(), first_has_finished.wait())]
+        )
+        look(lambda: (second.start(), second_has_started.wait(0.3)))
+        first_has_finished.set()
+        second.join()
+        print(found)
+    """
+    assert python(script) == (0, "[True, True]\n", "")

@@ -5,11 +5,15 @@ connection, so a user's connection never has to allow extensions.
 """
 
 import sys
+import threading
 from contextlib import closing
 from functools import cache
 from typing import Any
 
 from . import _binding, class_in_c
+
+# SQLite has one list of automatic extensions, so one thread could take another's entry off it.
+_listing = threading.Lock()
 
 
 def by_loading(private_connection: Any) -> tuple[int, int]:
@@ -62,8 +66,9 @@ def _open_with_auto_extension(driver: Any) -> Any:
     start, stop = library.sqlite3_auto_extension, library.sqlite3_cancel_auto_extension
     entry = ctypes.CDLL(_binding.__file__).sqlite3_extension_init
     _binding.take_noted()  # Forget any earlier load.
-    start(entry)
-    try:
-        return driver(":memory:")
-    finally:
-        stop(entry)
+    with _listing:
+        start(entry)
+        try:
+            return driver(":memory:")
+        finally:
+            stop(entry)
