@@ -53,10 +53,22 @@ def baseline(folder: Path, tables: list[Table], rounds: int) -> None:
         for name, ratio in found.items():
             ratios[name][table.name] = ratio
     print_ratios("Time / the earlier version's", ratios)
+    _wide_patches(with_c, rounds)
 
-    wide = [dumps(dict.fromkeys(map("key{}".format, range(50_000)), value)) for value in (1, 2)]
-    ratio = _queries(with_c, wide[:1] * 3, wide[1], rounds=rounds)
-    print_table(["Work", "Time / the earlier version's"], [["A patch of 50,000 keys", ratio]])
+
+def _wide_patches(packages, rounds: int) -> None:
+    rows = []
+    for size in 1_000, 5_000, 50_000:
+        old, new = (dumps(dict.fromkeys(map("key{}".format, range(size)), x)) for x in (1, 2))
+        count = 150_000 // size
+        cases = [
+            ([old] * count, new, MERGE),
+            ([old] * count, new, "jsonb_merge_patch(jsonb(doc), ?)"),
+            (['{"id":1}'] * count, f'{{"new":{new}}}', "json_merge_preserve(doc, ?)"),
+        ]
+        rows.append([f"{size:,}", *(_queries(packages, *x, rounds=rounds) for x in cases)])
+    headings = ["json_merge_patch", "jsonb_merge_patch", "json_merge_preserve, of a new member"]
+    print_table(["Keys in the patch: time / the earlier version's", *headings], rows)
 
 
 def _with_new_shapes(rows: list[str]) -> list[str]:

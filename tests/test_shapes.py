@@ -82,11 +82,21 @@ def test_a_full_cache_starts_afresh(db):
 
 
 def test_a_shape_larger_than_the_cache_is_merged_and_evicts_nothing(db):
-    wide = dumps(dict.fromkeys(map(str, range(50_000)), 1))
+    target, wide = {"x": "x" * 16_000_000}, dict.fromkeys(map(str, range(50_000)), 1)
     with counted_misses() as misses:
-        for patch in '{"a":1}', wide, '{"b":2}', wide:
-            assert one(db, "SELECT json_merge_patch('{}', ?)", patch) == patch
+        for patch in {"a": 1}, wide, {"b": 2}, wide:
+            found = one(db, "SELECT json_merge_patch(?, ?)", dumps(target), dumps(patch))
+            assert found == dumps(target | patch)
     assert len(misses) == 3
+
+
+@pytest.mark.parametrize("name", ["json_merge_patch", "json_merge_preserve"])
+@pytest.mark.parametrize(("keys", "shapes"), [(1_000, 1), (10_000, 0)])
+def test_a_patch_that_dwarfs_its_target_is_declined(db, name, keys, shapes):
+    patch = dumps({"new": dict.fromkeys(map(str, range(keys)), 1)})
+    with counted_misses() as misses:
+        assert one(db, f"SELECT {name}('{{}}', ?)", patch) == patch
+    assert len(misses) == shapes
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, ZeroDivisionError])

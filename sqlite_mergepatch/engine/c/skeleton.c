@@ -9,11 +9,17 @@ enum { TARGET = 0 };
 /* These are enough for a patch of about ten members. */
 enum { FIRST_SKELETON_BYTES = 256, FIRST_HOLES = 32 };
 
+/* The route by shape spares Python the target, but spends as long on each byte of skeleton as on
+ * dozens of the target's. So it declines skeletons that are large both by themselves (some thousands
+ * of names) and beside the target. */
+enum { SMALL_SKELETON_BYTES = 64000, TARGET_BYTES_FOR_ONE_MORE = 16 };
+
 typedef struct {
     Arena *arena;
     Format format;
     Keys keys;
     Buffer skeletons;
+    size_t most_skeleton_bytes;
     Buffer holes;
     size_t argument; /* The index of the argument that the scanner is in. */
     Scanner scanner;
@@ -110,6 +116,7 @@ static const Byte *read_object(Reader *reader, const Byte *at, const Byte *end, 
         }
 
         if (slot->name) {
+            if (reader->skeletons.size > reader->most_skeleton_bytes) return NULL;
             write_run(reader, at, run, &is_first);
             run = (Run){0};
             write_name(reader, slot->name, key.has_escape, &is_first);
@@ -174,11 +181,13 @@ static bool read_argument(Reader *reader, const Argument *arguments, size_t inde
 
 bool read_shape(Arena *arena, const Argument *arguments, size_t count, Format format,
                 Shape *shape) {
+    size_t target_size = arguments[TARGET].bytes.size;
     Reader reader = {
         .arena = arena,
         .format = format,
         .keys = {.arena = arena},
         .skeletons = new_buffer(arena, FIRST_SKELETON_BYTES),
+        .most_skeleton_bytes = SMALL_SKELETON_BYTES + target_size / TARGET_BYTES_FOR_ONE_MORE,
         .holes = new_buffer(arena, FIRST_HOLES * sizeof(Slice)),
     };
     if (!resize_keys(&reader.keys, FIRST_SLOTS)) return false;
