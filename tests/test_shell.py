@@ -411,6 +411,15 @@ def test_loading_the_dump_of_a_parent_table_keeps_its_children(pattern):
     assert command("family.db", stdin=script) == (0, "1\n1\n", "")
 
 
+@pytest.mark.parametrize(("tables", "header"), [("t", "3\n4\n"), ("", "7\n8\n")])
+def test_only_a_whole_dump_sets_the_header_of_the_database_that_loads_it(tables, header):
+    command("app.db", "PRAGMA user_version = 7; PRAGMA application_id = 8")
+    command("copy.db", "PRAGMA user_version = 3; PRAGMA application_id = 4")
+    command("copy.db", stdin=command("app.db", f".dump {tables}")[1])
+    assert command("copy.db", "PRAGMA user_version; PRAGMA application_id")[1] == header
+    assert command("app.db", f".dump {tables}", "PRAGMA user_version")[1].endswith("\n7\n")
+
+
 def test_a_dump_restores():
     command("copy.db", stdin=command("app.db", ".dump t")[1])
     assert command("copy.db", ".schema t", "SELECT * FROM t")[1] == "CREATE TABLE t (doc);\n{}\n"

@@ -39,6 +39,11 @@ def _quote_windows_paths(command: str) -> str:
     return shlex.join(word[1:-1] if word[0] in "'\"" else word for word in words)
 
 
+def _hide_header(action: int, name: str | None, *_: str | None) -> int:
+    is_header = action == apsw.SQLITE_PRAGMA and name in ("user_version", "application_id")
+    return apsw.SQLITE_IGNORE if is_header else apsw.SQLITE_OK
+
+
 class DotCommands(apsw.shell.Shell):
     """The docstrings of the commands are the texts of .help."""
 
@@ -71,7 +76,13 @@ class DotCommands(apsw.shell.Shell):
         has_tables = self._has("type = ?", "table")
         if has_tables:
             self.write(self.stdout, "PRAGMA foreign_keys=OFF;\n")
-        super().command_dump(cmd)
+        # APSW dumps the header's fields too, but they belong to the database as a whole.
+        authorizer = self.db.authorizer
+        self.db.authorizer = _hide_header if cmd else authorizer
+        try:
+            super().command_dump(cmd)
+        finally:
+            self.db.authorizer = authorizer
         if has_tables:
             self.write(self.stdout, "PRAGMA foreign_keys=ON;\n")
 
