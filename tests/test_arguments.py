@@ -67,6 +67,15 @@ def test_messages(value, cause):
     assert caught.value.argument == 2
 
 
+@pytest.mark.parametrize("size", [1, 12, 130, 300, 70_000])
+@pytest.mark.parametrize("shape", ['{"a":"%s"}', '["%s",1]', '{"é":["%s"]}'])
+def test_damaged_jsonb_is_not_told_to_change_its_encoding(size, shape):
+    whole = sql("jsonb", shape % ("x" * size))
+    for blob in whole[:-1], whole + b"\x13":
+        with pytest.raises(InvalidJSON, match="the BLOB is neither valid JSONB nor text"):
+            sql("json_merge_patch", blob, "{}")
+
+
 @pytest.mark.parametrize("mark", ["", "\ufeff"])
 @pytest.mark.parametrize("encoding", [None, "utf-8", "utf-16-le", "utf-32-be"])
 @pytest.mark.parametrize("start", ["[", '["é😀",', '{"a": [1,\r\n'])

@@ -1,6 +1,9 @@
 """Converting SQL values to and from JSON text. SQLite itself converts JSONB for us."""
 
+import codecs
+import json
 import math
+import re
 from typing import TypeAlias
 
 import apsw
@@ -15,7 +18,14 @@ SQLValue: TypeAlias = str | bytes | memoryview | float | None
 
 _TEXT = str, bytes
 _DAMAGED = "is not valid JSON: it is damaged JSONB"
+_NEITHER = "is not valid JSON: the BLOB is neither valid JSONB nor text that holds JSON"
 _IF_VALID_JSONB = "SELECT CAST(json(?1) AS BLOB) WHERE json_valid(?1, 8)"
+
+# JSON text starts with ASCII or a byte-order mark, and has no control bytes. JSONB starts with a
+# byte above 0x7F, unless it is so short that all its headers lie within these first bytes.
+_FIRST_HEADERS = 8
+_CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0b\x0c\x0e-\x1f]")
+_BYTE_ORDER_MARKS = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 
 
 def sql_to_json(value: SQLValue) -> Text | None:
@@ -23,11 +33,20 @@ def sql_to_json(value: SQLValue) -> Text | None:
     if value is None or isinstance(value, _TEXT):
         return value
     if isinstance(value, memoryview):
-        return from_jsonb(value) or decode(bytes(value))
+        return from_jsonb(value) or _text_in_blob(bytes(value))
     if math.isinf(value):
         return "9e999" if value > 0 else "-9e999"  # SQLite spells infinity this way too.
     # We do not use SQLite's spelling of a REAL. It changes between releases, and ours must not.
     return repr(value)
+
+
+def _text_in_blob(blob: bytes) -> str:
+    """Advice about encodings or syntax would mislead the owner of JSONB that was cut short."""
+    is_utf8 = json.detect_encoding(blob) == "utf-8"
+    has_control = is_utf8 and _CONTROL_BYTE.search(blob, 0, _FIRST_HEADERS)
+    if has_control or not (blob[:1].isascii() or blob.startswith(_BYTE_ORDER_MARKS)):
+        raise InvalidJSON(_NEITHER)
+    return decode(blob)
 
 
 def from_jsonb(blob: memoryview) -> bytes | None:
