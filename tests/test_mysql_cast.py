@@ -67,3 +67,18 @@ def test_the_refusal_names_the_cure_for_an_extracted_false(db):
 
 def test_python_takes_a_zero():
     assert mp.merge_patch({"a": 1}, 0) == 0
+
+
+@pytest.mark.parametrize(
+    ("function", "expected"),
+    [("json_group_merge_patch", "0"), ("json_group_merge_preserve", "[0,0]")],
+)
+def test_an_aggregate_warns_once(connect, caplog, function, expected):
+    rows = "FROM (VALUES ('{}'), ('[1]'))"
+    db = connect()
+    db.execute(f"SELECT {function}(column1), {function}('0'), {function}(1) {rows}").fetchall()
+    assert not caplog.records
+    found = db.execute(f"SELECT {function}(CAST(column1 AS JSON)) {rows}").fetchall()
+    [record] = caplog.records
+    assert found == [(expected,)]
+    assert record.message.startswith(f"{function}: argument 1 is the integer 0")

@@ -20,7 +20,7 @@ from .dialects import VENDORS
 from .json_types import JSONWriter
 from .lookups import register_lookups
 from .mariadb_patch import passes_for
-from .mistakes import refuse_json_text, warn_if_field_name
+from .mistakes import refuse_json_text, warn_if_field_name, warn_if_operations
 from .trees import call, has_type
 
 __all__ = ["JSONMergePatch", "JSONMergePreserve"]
@@ -86,6 +86,11 @@ class JSONMergePatch(_Merge):
     """
 
     function = "JSON_MERGE_PATCH"
+
+    def __init__(self, expression: Any, patch: Any, *patches: Any) -> None:
+        super().__init__(expression, patch, *patches)
+        for number, given in enumerate([patch, *patches], 2):
+            warn_if_operations(type(self).__name__, number, given)
 
     def as_mysql(self, compiler: Any, connection: Any, **context: Any) -> Any:
         if not connection.mysql_is_mariadb:

@@ -14,6 +14,7 @@ from .diffs import reports
 from .diffs.merge_patch import merge_patch_diff
 from .document import NULL, Node, encode
 from .merge_with import Merger
+from .mistaken_operations import warn_of_operations
 from .operations import read_operations
 from .options import (
     read_diff_options,
@@ -63,11 +64,13 @@ class Fold:
                     result = None
                 elif number == first:
                     result = self.read_target(text)
-                elif result is not None:
-                    result = self.combine(result, self.read_other(text))
-                elif self.depends_on_target:
+                else:
                     other = self.read_other(text)
-                    result = None if self.depends_on_target(other) else self.combine(NULL, other)
+                    if self.depends_on_target and not self.depends_on_target(other):
+                        warn_of_operations(name, number, other)
+                        result = NULL if result is None else result
+                    if result is not None:
+                        result = self.combine(result, other)
             return None if result is None else encode(result)
         except FAILURES as failure:
             raise blame(failure, name, number, first) from failure.__cause__

@@ -25,6 +25,13 @@ def read_operations(text: Text) -> tuple[Operation, ...]:
     return tuple([_operation(index, node) for index, node in enumerate(elements(listed))])
 
 
+def looks_like_operation(node: Node) -> bool:
+    """Whether it is an object whose "op" is one of the six, and whose "path" is a pointer."""
+    fields = members(node)
+    path = _string(fields, "path")
+    return _string(fields, "op") in _OPS and path is not None and pointer.is_pointer(path)
+
+
 def at_operation(error: Error, index: int, op: str | None, path: str | None) -> Error:
     """Put the operation's index, op and path, as far as they are known, before the cause."""
     known = " ".join(quoted(part) for part in (op, path) if part is not None)

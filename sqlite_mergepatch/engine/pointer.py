@@ -24,6 +24,10 @@ def parse(text: str) -> Pointer:
     return tuple(token.replace("~1", "/").replace("~0", "~") for token in text.split("/")[1:])
 
 
+def is_pointer(text: str) -> bool:
+    return text[:1] in ("", "/") and not _BAD_ESCAPE.search(text)
+
+
 def spell(steps: Iterable[str | int]) -> str:
     return "".join(["/" + str(step).replace("~", "~0").replace("/", "~1") for step in steps])
 

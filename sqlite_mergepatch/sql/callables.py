@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from ..engine.c_reader import HAS_C
 from ..engine.calls import MERGE_PATCH, Call, Fold
 from ..engine.document import Node, encode
+from ..engine.mistaken_operations import warn_of_operations
 from ..engine.reader import read
 from ..engine.shapes import by_shape
 from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, NotUnicode, blame
@@ -112,12 +113,15 @@ class Group:
         try:
             if (text := sql_to_json(values[0])) is None:
                 return
+            if type(values[0]) is int:
+                check_zeros(self.name, values, first_patch=None)
             if self.result is None:
                 self.result = read(text)
             else:
                 self.result = self.call.combine(self.result, self.call.read_other(text))
             if type(self.result) is not dict and self.call is MERGE_PATCH:
                 check_patches(self.name, values, 1)
+                warn_of_operations(self.name, 1, self.result)
         except FAILURES as failure:
             raise _with_hint(blame(failure, self.name, 1), values) from None
 
