@@ -1,16 +1,20 @@
 """Ways to call the product, and plain models and generated JSON to check it against."""
 
+import io
 import json
 import os
 import random
 import re
+import signal
 import subprocess
 import sys
 import textwrap
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import apsw
 import pytest
@@ -18,6 +22,7 @@ from command_server import CommandServer
 from hypothesis import strategies as st
 
 import sqlite_mergepatch
+from sqlite_mergepatch import cli
 from sqlite_mergepatch.native.probe import libpython
 
 ROOT = Path(__file__).parent.parent
@@ -65,6 +70,18 @@ def command(*arguments, stdin=b"", **environment):
         timeout=60,
     )
     return done.returncode, done.stdout.decode(), done.stderr.decode()
+
+
+def command_in_process(*arguments):
+    """Like `command`, but fast enough for an oracle. It leaves our own signals as they are."""
+    output, errors = io.StringIO(), io.StringIO()
+    with (
+        redirect_stdout(output),
+        redirect_stderr(errors),
+        mock.patch("sys.argv", ["sqlite-mergepatch", *map(str, arguments)]),
+        mock.patch.object(signal, "signal"),
+    ):
+        return cli.main(), output.getvalue(), errors.getvalue()
 
 
 def python(script, *arguments, **environment):

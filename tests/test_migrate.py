@@ -61,7 +61,9 @@ def test_rows_that_stay_equal_are_not_written(db):
         CREATE INDEX i ON t (json_merge_patch(doc, '{}'));
         CREATE TRIGGER r AFTER UPDATE ON t BEGIN INSERT OR REPLACE INTO log VALUES (new.id); END
     """)
-    assert migrate('{"a":[2]}') == (0, "1 changed, 1 unchanged, 1 NULL\n", "")
+    status, output, errors = migrate('{"a":[2]}')
+    assert (status, output) == (0, "1 changed, 1 unchanged, 1 NULL\n")
+    assert (errors.count("\n"), errors.endswith("REINDEX i;\n")) == (1, True)
     assert docs(db) == ['{"a":[2]}', *BEFORE[1:]]
     assert db.execute("SELECT id FROM log ORDER BY rowid").get == [1.5, 1]
 
@@ -303,7 +305,7 @@ def test_what_may_be_replaced(db, rows, arguments, expected, notice):
 
 @pytest.mark.parametrize(
     ("option", "status", "lines"),
-    [("--timeout=1", 1, 21), ("--dry-run", 1, 31), ("--skip-bad", 0, 30)],
+    [("--timeout=1", 1, 2), ("--dry-run", 1, 2), ("--skip-bad", 0, 30)],
 )
 def test_how_many_bad_rows_are_named(db, option, status, lines):
     fill(db, *["{"] * 30)

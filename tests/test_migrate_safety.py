@@ -235,7 +235,9 @@ def test_a_function_of_the_applications_in_the_schema(db):
     db.execute("CREATE INDEX i ON t (app_f(doc))")
     assert_refused(migrate('{"v":1}', "--dry-run"), "pass --load FILE")
     assert_refused(migrate('{"v":1}', "--load", "missing.so"), 'cannot load "missing.so"')
-    assert migrate('{"v":1}', "--load", "app.so") == (0, "2 changed, 0 unchanged, 1 NULL\n", "")
+    status, output, errors = migrate('{"v":1}', "--load", "app.so")
+    assert (status, output) == (0, "2 changed, 0 unchanged, 1 NULL\n")
+    assert (errors.count("\n"), errors.endswith("REINDEX i;\n")) == (1, True)
 
 
 def test_a_dry_run_needs_the_applications_collation(db):

@@ -1,12 +1,11 @@
 """The `sqlite-mergepatch` command: APSW's shell, the real sqlite3, or `migrate`."""
 
-import os
 import sys
 
 import apsw
 
 from .streams import prepare_streams
-from .terminal import CommandError, report
+from .terminal import INTERRUPTED, CommandError, discard, report
 
 
 def main() -> int:
@@ -20,12 +19,11 @@ def main() -> int:
             raise
         sys.stdout.flush()
     except BrokenPipeError:
-        # Python flushes the output again as it exits. That must not fail and print a complaint.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
         return 141  # A shell reports this status for a program that SIGPIPE ended.
     except KeyboardInterrupt:
         report("interrupted")
-        return 130
+        return INTERRUPTED
     except (CommandError, apsw.Error, OSError, UnicodeError) as error:
         report(str(error))
         return 1

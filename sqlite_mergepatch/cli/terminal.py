@@ -1,16 +1,20 @@
 """What both commands need of a terminal: short errors, hints to paste, and a Ctrl-C that works."""
 
 import argparse
+import os
 import re
 import shlex
 import sys
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 import apsw
 
 from ..errors import printable
 
 _LONGEST_LINE = 1_000
+
+INTERRUPTED = 130
+"""The status that a shell reports for a program that Ctrl-C ended."""
 
 
 KEPT_BY_CMD = (
@@ -35,8 +39,14 @@ def one_line(text: str) -> str:
     return printable(text[:_LONGEST_LINE].strip()) + ellipsis
 
 
-def report(message: str) -> None:
-    print(f"sqlite-mergepatch: {one_line(message)}", file=sys.stderr)
+def report(message: str, ending: str = "") -> None:
+    """A long message is cut short, but its `ending` is not."""
+    print(f"sqlite-mergepatch: {one_line(message)}{ending}", file=sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """For a stream that has failed. Python flushes it again as it exits, and that must not fail."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def sqlite3_hint(hint: str) -> str:

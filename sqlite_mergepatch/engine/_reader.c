@@ -2,6 +2,7 @@
 
 #include "c/asking.h"
 #include "c/shapes.h"
+#include "c/unescape.h"
 
 static Slice slice_of_bytes(PyObject *bytes) {
     return (Slice){(const Byte *)PyBytes_AsString(bytes), PyBytes_Size(bytes)};
@@ -34,6 +35,78 @@ static PyObject *minify(PyObject *Py_UNUSED(module), PyObject *data) {
     }
     Py_DecRef(copy);
     return result;
+}
+
+/* ---- split_at_names ---- */
+
+static PyObject *bytes_between(const Byte *from, const Byte *to) {
+    return PyBytes_FromStringAndSize((const char *)from, to - from);
+}
+
+static bool add_part(PyObject *parts, const Byte *from, const Byte *to) {
+    PyObject *part = bytes_between(from, to);
+    bool is_added = part && PyList_Append(parts, part) == 0;
+    Py_DecRef(part);
+    return is_added;
+}
+
+/* It gives 1 also for a key that we cannot decode, and -1 if Python has raised. */
+static int may_be_named(Arena *arena, String key, PyObject *names) {
+    Slice unused;
+    if (key.has_escape && !unescape_key(arena, TEXT, &key.characters, &unused)) return 1;
+    PyObject *name = bytes_between(key.characters.start, key.characters.start + key.characters.size);
+    int is_named = name ? PySet_Contains(names, name) : -1;
+    Py_DecRef(name);
+    return is_named;
+}
+
+/* False means that it declines, or that Python has raised. */
+static bool split_object(Arena *arena, Slice text, PyObject *names, PyObject *parts) {
+    Scanner scanner = new_scanner(text, allocate(arena, text.size));
+    if (!scanner.copy || *text.start != '{') return false;
+    const Byte *at = text.start + 1;
+    const Byte *run_start = at;
+    const Byte *run_end = at;
+    while (*at != '}') {
+        String key;
+        const Byte *value = read_text_key(&scanner, at, &key);
+        if (!value) return false;
+        const Byte *end = skip_text(&scanner, value, DEEPEST);
+        if (!end) return false;
+        const Byte *next = next_member(TEXT, &scanner, end);
+        if (!next) return false;
+        int is_named = may_be_named(arena, key, names);
+        if (is_named < 0) return false;
+        if (is_named) {
+            const Byte *colon = value - 1;
+            if (!add_part(parts, run_start, run_end)) return false;
+            if (!add_part(parts, at, colon)) return false;
+            if (!add_part(parts, value, end)) return false;
+            run_start = next;
+            run_end = next;
+        } else {
+            run_end = end;
+        }
+        at = next;
+    }
+    return add_part(parts, run_start, run_end);
+}
+
+static PyObject *split_at_names(PyObject *Py_UNUSED(module), PyObject *const *given,
+                                Py_ssize_t given_count) {
+    if (given_count != 2 || !PyBytes_CheckExact(given[0])) {
+        PyErr_BadArgument();
+        return NULL;
+    }
+    PyObject *parts = PyList_New(0);
+    if (!parts) return NULL;
+    Arena arena;
+    start_arena(&arena);
+    bool is_split = split_object(&arena, slice_of_bytes(given[0]), given[1], parts);
+    free_arena(&arena);
+    if (is_split) return parts;
+    Py_DecRef(parts);
+    return PyErr_Occurred() ? NULL : new_none();
 }
 
 /* ---- new_cache ---- */
@@ -136,6 +209,7 @@ static PyObject *merge(PyObject *Py_UNUSED(module), PyObject *const *given,
 
 static PyMethodDef methods[] = {
     {"minify", minify, METH_O, NULL},
+    {"split_at_names", (PyCFunction)(void (*)(void))split_at_names, METH_FASTCALL, NULL},
     {"new_cache", new_cache, METH_NOARGS, NULL},
     {"merge_by_shape", (PyCFunction)(void (*)(void))merge, METH_FASTCALL, NULL},
     {NULL, NULL, 0, NULL},

@@ -6,6 +6,9 @@ def minify(data: bytes, /) -> bytes | memoryview | None:
     If it has no whitespace, the result is `data` itself.
     """
 
+def split_at_names(text: bytes, names: frozenset[bytes], /) -> list[bytes] | None:
+    """Cut a minified object, as `split_at` describes. None means that the C declines."""
+
 def new_cache() -> object: ...
 def merge_by_shape(
     cache: object,

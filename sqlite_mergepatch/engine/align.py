@@ -146,6 +146,11 @@ def _search(old: Sequence[Hashable], new: Sequence[Hashable]) -> Alignment:
     return Alignment(kept, gave_up=runs is None)
 
 
+def trim_equal_ends(old: list[Node], new: list[Node]) -> tuple[list[Node], list[Node]]:
+    """Two arrays without the first and last elements that they share byte for byte."""
+    return _trim(old, new, operator.eq)[1:]
+
+
 def _trim(old: Any, new: Any, same: Callable[[Any, Any], bool]) -> tuple[int, Any, Any]:
     """Drop the common head and tail. Returns the length of the head, and the two middles."""
     shorter = min(len(old), len(new))

@@ -92,7 +92,7 @@ class _Editor:
             found = self.get(path)
         except PatchFailed as error:
             raise PatchTestFailed(str(error)) from None
-        if not equal(found, expected):
+        if not equal(found if type(found) is Raw else closed(found), expected):
             raise PatchTestFailed("the document has a different value there")
 
     def get(self, path: Pointer) -> Node:

@@ -63,6 +63,23 @@ class WrittenKey(str):
         return self
 
 
+class UnopenedMembers(WrittenKey):
+    """A key that stands for the members of an object which were left as text. It equals no other.
+
+    Whatever reads such an object whole must first close it.
+    """
+
+    __hash__ = object.__hash__
+
+    def __new__(cls, members: list[tuple[int, bytes]]) -> "UnopenedMembers":
+        self = str.__new__(cls)
+        self.spelling, self.value, self.members = b"", NULL, members
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+
 def kind(node: Node) -> str:
     """The JSON type: object, array, string, number, boolean or null."""
     if type(node) is Raw:

@@ -13,6 +13,7 @@ from .document import Node, elements, encode, kind, members
 _add_exactly = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX).add
 
 _QUOTE, _BACKSLASH = b'"\\'
+_IN_NUMBERS = b"0123456789+-.eE"
 
 
 class Comparisons:
@@ -83,9 +84,12 @@ def plainly_differ(left: Any, right: Any) -> bool:
     """Whether two scalars of one type differ, where that can be seen without parsing them.
 
     Plain digits, true, false, null and strings without escapes each have only one plain spelling.
+    Other numbers differ if the doubles nearest to them do.
     """
     pair = b"".join((left, right)) if type(left) is type(right) is Raw and left != right else b"?"
-    return (pair[0] == _QUOTE and _BACKSLASH not in pair) or pair.isdigit() or pair.isalpha()
+    if (pair[0] == _QUOTE and _BACKSLASH not in pair) or pair.isdigit() or pair.isalpha():
+        return True
+    return not pair.translate(None, _IN_NUMBERS) and float(bytes(left)) != float(bytes(right))
 
 
 def canonical(node: Node) -> str:

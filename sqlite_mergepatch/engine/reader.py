@@ -22,6 +22,8 @@ Parsed = TypeVar("Parsed")
 _validate = msgspec.json.Decoder(Raw).decode
 _SURROGATE_ESCAPE = re.compile(rb"\\u[dD]")
 _STRING_OR_TOKENS = re.compile(rb'(?:"(?:[^"\\]++|\\.)*+"|[^ \t\r\n"]++)++')
+# A string that starts with a bracket, a space, an escape or a byte-order mark.
+_MAY_HOLD_CONTAINER = re.compile(rb'"[{\[ \\\xef]')
 _SYNTAX_ERROR = re.compile(r"JSON is malformed: (.*?)(?: in object| in array)? \(byte (\d+)\)")
 
 
@@ -79,8 +81,10 @@ def read_to_preserve(text: Text) -> Node:
 
 def is_double_encoded(node: Node) -> bool:
     """Whether it is a string that holds a JSON object or array."""
+    if type(node) is not Raw or not _MAY_HOLD_CONTAINER.match(node):
+        return False
     try:
-        return kind(node) == "string" and kind(read(string_value(node))) in ("object", "array")
+        return kind(read(string_value(node))) in ("object", "array")
     except FAILURES:
         return False
 

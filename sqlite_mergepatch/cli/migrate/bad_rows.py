@@ -1,69 +1,118 @@
-"""Counting and naming the rows that cannot be patched."""
+"""Counting the rows that cannot be patched, and reporting them by cause."""
 
 import argparse
+import re
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
-from ...errors import NotUnicode
+from ...engine.rewriting.losses import LostContent
+from ...errors import InvalidJSON, NotUnicode, PatchFailed
 from ...sql.conversions import SQLValue
 from ..terminal import CommandError, report
 from .column import Column, Key
-from .guards import LostContent
-from .hints import fault_of, mend
+from .hints import fault_of, mend, mending_command
 
-_MOST_NAMED = 20  # This many lines fit on a screen.
+# With these, the report fits on a screen or two, and memory does not grow with the rows.
+_MOST_CAUSES = 20
+_FIRST_ROWS = 5
+
+# What differs between the messages of one cause: positions, indexes, bytes, keys and SQL's strings.
+_PARTICULARS = re.compile(r"0x\w+|\d+|\{.*\}|'[^']{2,}'")
+
+
+@dataclass
+class _Cause:
+    count: int = 0
+    first_rows: list[tuple[str, str]] = field(default_factory=list)
+    """The name of each, and what is wrong with it."""
+
+    def lines(self) -> list[str]:
+        if self.count == len(self.first_rows):
+            return [f"{name}: {text}" for name, text in self.first_rows]
+        names = "; ".join(name for name, _ in self.first_rows)
+        return [f"{self.count} rows ({names}; ...): {self.first_rows[0][1]}"]
 
 
 class BadRows:
-    """Each row is reported as soon as it is found, so that memory does not grow."""
-
     def __init__(self, column: Column, options: argparse.Namespace) -> None:
         self.column, self.options = column, options
         self.count = 0
         self.before_line: Callable[[], object] = lambda: None
-        self._most_named = sys.maxsize if options.dry_run or options.skip_bad else _MOST_NAMED
-        # The first line is held back. If no other follows, it becomes the command's one error.
-        self._first = ""
+        self._causes: dict[str, _Cause] = {}
         self._commands: dict[str, str] = {}
-        self._allowance = ""
 
     def add(self, key: Key, error: Exception, patched: SQLValue = None) -> None:
         """`patched` is the value that the patch failed on, which --source may have computed."""
         self.count += 1
-        if self.count > self._most_named:
+        fault = fault_of(self.column.evaluate(self.column.name, key))
+        if self.options.skip_bad:  # This list is the only record of the rows that were left.
+            self.before_line()
+            report(f"{self.column.row_name(key)}: {self._describe(key, error, fault, patched)}")
             return
-        cause = "its text is not valid UTF-8" if isinstance(error, NotUnicode) else str(error)
-        if fault := fault_of(self.column.evaluate(self.column.name, key)):
-            option, command = mend(self.column, key, fault, self.options)
-            cause += f"; it is {fault}" + (f", so try {option}" if option else "")
-            self._commands |= {fault: command} if command else {}
-        elif fault := fault_of(patched):
-            cause += f"; what --source gives is {fault}"
-        elif isinstance(error, LostContent):
-            self._allowance = " (--allow-replace permits the loss)"
-        line = f"{self.column.row_name(key)}: {cause}"
-        if self.count == 1 and not self.options.skip_bad and not self._commands:
-            self._first = line
-            return
-        self.before_line()
-        for due in filter(None, [self._first, line]):
-            report(due)
-        self._first = ""
+        kind = fault or _PARTICULARS.sub("", str(error))
+        if kind in self._causes or len(self._causes) < _MOST_CAUSES:
+            cause = self._causes.setdefault(kind, _Cause())
+            cause.count += 1
+            if cause.count <= _FIRST_ROWS:
+                text = self._describe(key, error, fault, patched)
+                cure = "" if fault else self._cure(error)
+                cause.first_rows.append((self.column.row_name(key), text + cure))
+
+    def note_passed_over(self, count: int) -> None:
+        """Report double-encoded rows that --where did not select. It cannot see into them."""
+        rows, them = ("row", "it") if count == 1 else ("rows", "them")
+        report(
+            f"--where did not select {count} double-encoded {rows} (a string that holds JSON), "
+            f"and cannot see the keys in {them}"
+        )
+        if command := mending_command("double-encoded", self.options):
+            self._commands["double-encoded"] = command
 
     def conclude(self) -> None:
-        """Print the commands that mend rows. Then raise, if a bad row is not to be skipped."""
-        # After --skip-bad, the user's command would patch the good rows for a second time.
-        is_done = self.options.skip_bad and not self.options.dry_run
+        """Report the causes, and the commands that mend rows. Raise unless bad rows are skipped."""
+        lines = [line for cause in self._causes.values() for line in cause.lines()]
+        if self.count == len(lines) == 1 and not self._commands:
+            raise CommandError(lines[0])
+        for line in lines:
+            report(line)
+        is_refused = self.count and not self.options.skip_bad
+        # After a run that writes, the user's command would patch the good rows for a second time.
+        is_done = not is_refused and not self.options.dry_run
         then = "patch only those rows" if is_done else "run your own command again"
         while self._commands:
             fault, command = self._commands.popitem()
             report(f"this command mends every row that is {fault}; afterwards, {then}:")
             print(command, file=sys.stderr)
-        if self._first:
-            raise CommandError(self._first + self._allowance)
-        if self.count and not self.options.skip_bad:
-            cut = " (--dry-run names them all)" * (self.count > self._most_named)
+        if is_refused:
+            others = self.count - sum(cause.count for cause in self._causes.values())
             rows, them = ("row", "it") if self.count == 1 else ("rows", "them")
             raise CommandError(
-                f"{self.count} bad {rows}{cut}: mend {them}, or pass --skip-bad{self._allowance}"
+                f"{self.count} bad {rows}"
+                + f", of which {others} have other causes" * bool(others)
+                + " (--dry-run --skip-bad names them all)" * (self.count > len(lines))
+                + f": mend {them}, or pass --skip-bad"
             )
+
+    def _describe(self, key: Key, error: Exception, fault: str | None, patched: SQLValue) -> str:
+        cause = "its text is not valid UTF-8" if isinstance(error, NotUnicode) else str(error)
+        if fault:
+            option, command = mend(self.column, key, fault, self.options)
+            self._commands |= {fault: command} if command else {}
+            return f"{cause}; it is {fault}" + (f", so try {option}" if option else "")
+        if fault := fault_of(patched):
+            return f"{cause}; what --source gives is {fault}"
+        return cause
+
+    def _cure(self, error: Exception) -> str:
+        """For a row that we have no SQL to mend."""
+        if isinstance(error, LostContent):
+            is_only_source = self.options.source and self.options.patch == "{}"
+            if is_only_source and "object patch" in str(error):
+                return "; to store the value of --source as it is, leave the patch '{}' out"
+            return " (--allow-replace permits the loss)"
+        if isinstance(error, PatchFailed):
+            return "; select the rows that the patch fits, with --where"
+        if isinstance(error, InvalidJSON) and not self.options.source:
+            return "; correct the value, by hand or with --source"
+        return ""

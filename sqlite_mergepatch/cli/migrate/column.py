@@ -72,7 +72,7 @@ class Column:
         shown = ", ".join(map(quote_name, self._shown_names))
         found = self.select(shown, key)  # A trigger may have deleted the row.
         names, values = (self._shown_names, found[0]) if found else (list(self._keys), key)
-        return "row " + ", ".join(map("{}={}".format, names, map(apsw.format_sql_value, values)))
+        return f"row {named_values(names, values)}"
 
     def checked_expression(self, option: str, sql: str | None) -> str | None:
         """An option's SQL in parentheses, once it has been compiled against the table."""
@@ -105,6 +105,11 @@ class Column:
             return memoryview(value) if isinstance(value, bytes) else value
         text: bytes = value
         return text if self._encoding == "UTF-8" else text.decode(self._encoding, "surrogatepass")
+
+
+def named_values(names: Sequence[str], values: Sequence[Any]) -> str:
+    """For a message: `id=1, name='Ada'`."""
+    return ", ".join(map("{}={}".format, names, map(apsw.format_sql_value, values)))
 
 
 def value_fields(expression: str) -> str:

@@ -15,7 +15,7 @@ _MENDS = {
     "empty": ("X IN ('', x'')", "'{}'"),
     "JSON5": ("json_valid(X, 2)", "json(X)"),
     "double-encoded": (
-        "json_valid(X, 9) AND json_valid(X ->> '$') "
+        "json_valid(X, 9) AND json_type(X) = 'text' AND json_valid(X ->> '$') "
         "AND json_type(X ->> '$') IN ('object', 'array')",
         "X ->> '$'",
     ),
@@ -33,23 +33,41 @@ def fault_of(value: SQLValue) -> str | None:
     return None
 
 
+def has_fault(fault: str, options: argparse.Namespace) -> str:
+    """SQL for whether a row has this fault."""
+    return _sql(fault, options)[0]
+
+
 def mend(column: Column, key: Key, fault: str, options: argparse.Namespace) -> tuple[str, str]:
     """An option to add to the user's command, or else a command to run first. Both may be empty."""
-    name = quote_name_if_needed(options.column)
-    condition, value = (sql.replace("X", name) for sql in _MENDS[fault])
-    source = f"iif({condition}, {value}, {name})"
-    place, loads = [options.db, options.table, options.column], options.load
-    if not "".join(place + loads).isprintable() or not _mends(column, key, source):
+    condition, value = _sql(fault, options)
+    source = f"iif({condition}, {value}, {quote_name_if_needed(options.column)})"
+    command = mending_command(fault, options)
+    if not command or not _mends(column, key, source):
         return "", ""
     # After a run with --skip-bad, the same job with one more option would patch rows twice.
     is_rerun = options.skip_bad and not options.dry_run
     # The user's own SQL would read the dirty value, and --allow-replace would lift our guards.
     if not (options.where or options.source or options.allow_replace or is_rerun):
         return typed(["--source", source]), ""
-    job = ["--mode", "json-patch", "--where", condition, "--source", value, "--skip-bad"]
-    job += [f"--load={path}" for path in loads]
+    return "", command
+
+
+def mending_command(fault: str, options: argparse.Namespace) -> str:
+    """A command that mends every row that has the fault. It is empty if it could not be pasted."""
+    place = [options.db, options.table, options.column]
+    if not "".join(place + options.load).isprintable():
+        return ""
+    condition, value = _sql(fault, options)
+    job = ["--where", condition, "--source", value, "--skip-bad"]
+    job += [f"--load={path}" for path in options.load]
+    job += ["--no-foreign-keys"] * options.no_foreign_keys
     # A name that starts with a dash would pass for an option anywhere but after "--".
-    return "", typed(["sqlite-mergepatch", "migrate", *job, "--", *place, "[]"])
+    return typed(["sqlite-mergepatch", "migrate", *job, "--", *place])
+
+
+def _sql(fault: str, options: argparse.Namespace) -> list[str]:
+    return [sql.replace("X", quote_name_if_needed(options.column)) for sql in _MENDS[fault]]
 
 
 def _mends(column: Column, key: Key, expression: str) -> bool:

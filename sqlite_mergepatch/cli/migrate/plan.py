@@ -2,31 +2,36 @@
 
 import argparse
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from typing import Any, TypeAlias
 
-from ...engine.reader import read
+from msgspec import Raw
+
+from ...engine.document import kind
+from ...engine.rewriting.comparison import differs, differs_as_written
+from ...engine.rewriting.losses import LostContent
 from ...errors import FAILURES, Error, InvalidArgument
-from ...sql.conversions import SQLValue, sql_to_json
-from ...sql.private import ask_sqlite
+from ...sql.conversions import SQLValue
 from .bad_rows import BadRows
 from .column import ROW_FAILURES, Column, Key, value_fields
-from .comparison import differs
-from .guards import LostContent
-from .patch import Patch
+from .patch import NoPatch, Outcome, Patch
 from .preview import Preview
 from .storage import Storage
+from .stored import document_in, goes_on_after_nul, holds_container
 
 Change: TypeAlias = tuple[Any, ...]
 """A row's key, followed by whether it is replaced whole, its old value and its new one."""
 
+# What CAST(... AS JSON) gives, by itself and inside json() or jsonb().
+_ZEROS = 0, "0", b"\x130"
+
 
 class Planner:
-    def __init__(self, column: Column, patch: Patch, options: argparse.Namespace) -> None:
+    def __init__(self, column: Column, patch: Patch | NoPatch, options: argparse.Namespace) -> None:
         self.column, self.patch, self.storage = column, patch, Storage(column)
         self.source = column.checked_expression("--source", options.source)
+        self._is_guarded, self._has_patch = not options.allow_replace, isinstance(patch, Patch)
         self.bad = BadRows(column, options)
-        self.preview = Preview(column, bool(self.source), patch.keyed) if options.dry_run else None
+        self.preview = Preview(column, patch, bool(self.source)) if options.dry_run else None
         self.fields = f"{column.key}, {value_fields(column.name)}, {self.source or 'NULL'}"
         """What `changes` needs to know of each row."""
         self.changed = self.unchanged = self.null = self.replaced = self.overtaken = 0
@@ -41,9 +46,10 @@ class Planner:
                 self.null += 1
                 continue
             try:
-                is_replaced, text, is_changed = self.patch.apply(value)
-                if self.source:
-                    is_changed = self._differs_from_stored(stored, text)
+                outcome = (
+                    self._from_source(stored, value) if self.source else self.patch.apply(value)
+                )
+                is_replaced, text, is_changed = outcome
                 new = self.storage.like(stored, text) if is_changed else None
             except Error as error:
                 self.bad.add(key, error, value)
@@ -74,11 +80,36 @@ class Planner:
         self.overtaken += bool(edited or not self.column.select("1", key))
         return list(self.changes(edited))
 
-    def _differs_from_stored(self, stored: SQLValue, text: bytes) -> bool:
-        with suppress(*FAILURES):  # It fails if --source has mended a value that was not JSON.
-            return differs(read(sql_to_json(stored) or ""), text)
-        row = stored.decode(errors="replace") if isinstance(stored, bytes) else stored
-        has_tail = isinstance(row, str) and "\0" in row.rstrip("\0")
-        if has_tail and self.patch.is_guarded and ask_sqlite("SELECT json_valid(?, 2)", row):
-            raise LostContent("it goes on after a NUL, where SQLite's functions would cut it off")
-        return True
+    def _from_source(self, stored: SQLValue, value: SQLValue) -> Outcome:
+        """Patch the value of --source, and compare the result with the stored value."""
+        if self._is_guarded and value in _ZEROS and holds_container(stored):
+            raise LostContent(
+                "--source turns it into the integer 0, as CAST(... AS JSON) does in SQLite; "
+                "write json(...) in place of the cast"
+            )
+        is_replaced, text, _ = self.patch.apply(value)
+        if not self._has_patch:
+            text = self.storage.tokens_as_stored(stored, text)  # Here their spelling counts.
+        if not self._differs(stored, text):
+            return is_replaced, text, False
+        if self._is_guarded and not self._has_patch:
+            becomes = kind(Raw(text))
+            if becomes not in ("object", "array") and holds_container(stored):
+                raise LostContent(
+                    f"--source turns it into a JSON {becomes}, so its content is lost"
+                )
+        return is_replaced, text, True
+
+    def _differs(self, stored: SQLValue, text: bytes) -> bool:
+        if (old := document_in(stored)) is None:  # --source has mended a value that was not JSON.
+            if self._is_guarded and goes_on_after_nul(stored):
+                raise LostContent(
+                    "it goes on after a NUL, where SQLite's functions would cut it off"
+                )
+            return True
+        if not self._has_patch:
+            return differs_as_written(old, Raw(text))
+        try:
+            return differs(old, text, self.patch.names)
+        except FAILURES:  # It is too deep to compare, and the texts are not the same.
+            return True

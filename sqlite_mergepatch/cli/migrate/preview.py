@@ -1,29 +1,39 @@
 """What a dry run shows: the first changes in full, and a summary of all of them by path."""
 
-import re
 import sys
 from collections import Counter
-from contextlib import suppress
-from typing import TypeAlias
+from functools import lru_cache
+from itertools import starmap
+from typing import NamedTuple
 
 from msgspec import Raw
 
-from ...engine.diffs.differences import Difference, Where, differences
+from ...engine.diffs.differences import Difference, Where
 from ...engine.diffs.reports import as_operation
 from ...engine.document import NULL, Node, encode, kind, string_value
-from ...engine.keyed.patterns import Keyed
-from ...engine.options import DiffOptions
-from ...engine.places import pattern_of
-from ...engine.reader import is_double_encoded, read
-from ...errors import FAILURES, PatchFailed, printable
-from ...sql.conversions import SQLValue, sql_to_json
-from ...sql.private import ask_sqlite
+from ...engine.places import Place, pattern_of
+from ...engine.reader import Text, is_double_encoded, read, remembered
+from ...engine.rewriting.survey import Survey
+from ...errors import printable
+from ...sql.conversions import SQLValue
 from ..terminal import one_line
-from .column import ROW_FAILURES, Column, Key
-from .comparison import as_sqlite_reads
+from .column import Column, Key
+from .patch import NoPatch, Patch
+from .stored import NAN, document_in, json5_in
 
-Line: TypeAlias = tuple[str, str, str]
-"""A line of the summary: an operation, a path, and a note on a mend or a change of type."""
+
+class Line(NamedTuple):
+    """A line of the summary."""
+
+    operation: str
+    path: str
+    note: str = ""
+    """What was mended, or how a type changes."""
+
+    @property
+    def is_loss(self) -> bool:
+        return self.operation == "remove" or bool(self.note)
+
 
 _SAMPLE_ROWS = 5
 
@@ -33,52 +43,90 @@ _MOST_LINES_KEPT = 5_000
 _MOST_LINES_SHOWN = 40
 _LONGEST_PATH = 200
 
-# SQLite reads JSON5's NaN as null. To show that, we first make it a string that no document holds.
-_NAN = r'"\u0000NaN\u0000"'
-_NAN_OR_TEXT = re.compile(r"""(?ims)(\b[qs]?nan\b(?!\s*:))|(["'])(?:\\.|.)*?\2|//.*?$|/\*.*?\*/""")
+# Only a job without a patch writes a row that has no other change.
+_REARRANGED = Line("replace", "", "only the order of keys, or a duplicate key")
 
 
 class Preview:
-    def __init__(self, column: Column, can_mend: bool, keyed: Keyed | None) -> None:
-        self.column, self._can_mend, self._options = column, can_mend, DiffOptions(keyed=keyed)
+    def __init__(self, column: Column, patch: Patch | NoPatch, has_source: bool) -> None:
+        self.column, self._patch, self._has_source = column, patch, has_source
+        self._survey = Survey(patch.names, patch.keyed, as_written=isinstance(patch, NoPatch))
+        self._lines_of_part = remembered(self._patch_part)
         self._sample: list[str] = []
+        self._rows: dict[Line, int] = {}
         self._first_rows: dict[Line, str] = {}
         # The keys of these two say whether the lines are losses.
-        self._rows: dict[bool, Counter[Line]] = {True: Counter(), False: Counter()}
-        self._totals: Counter[bool] = Counter()
+        self._lines_kept: Counter[bool] = Counter()
+        self._changes_left_out: Counter[bool] = Counter()
 
     def add(self, key: Key, stored: SQLValue, text: bytes) -> None:
-        """Note a row that would change. A mended row is compared by the document that it held."""
-        new, (old, dirt) = Raw(text), _held(stored)
-        if self._can_mend and old and is_double_encoded(old) and kind(new) != "string":
-            old, dirt = read(string_value(old)), "was double-encoded"
-        found = _differences(old, new, self._options) if old else [Difference(Where(), NULL, new)]
+        """Note a row that would change."""
         if len(self._sample) < _SAMPLE_ROWS:
-            operations = encode(list(map(as_operation, found))).decode()
-            self._sample.append(one_line(f"{self.column.row_name(key)}: {operations}"))
-        lines = [("mended", "", dirt)] if dirt else []
-        for line in dict.fromkeys([*lines, *map(_as_line, found if old else [])]):
-            is_loss = line[0] == "remove" or bool(line[2])
-            if line not in self._first_rows and len(self._rows[is_loss]) < _MOST_LINES_KEPT:
-                self._first_rows[line] = one_line(self.column.row_name(key))
-            if line in self._first_rows:
-                self._rows[is_loss][line] += 1
-            self._totals[is_loss] += 1
+            self._add_sample(key, stored, Raw(text))
+        # Many rows agree in the part that the patch names, and then they change in the same way.
+        if (
+            type(stored) is bytes
+            and not self._has_source
+            and (part := self._patch.named_part(stored))
+        ):
+            lines = self._lines_of_part(part)
+        else:
+            lines = self._lines_of_row(stored, Raw(text))
+        for line in lines:
+            if line in self._rows:
+                self._rows[line] += 1
+            elif self._lines_kept[line.is_loss] < _MOST_LINES_KEPT:
+                self._lines_kept[line.is_loss] += 1
+                self._rows[line], self._first_rows[line] = 1, one_line(self.column.row_name(key))
+            else:
+                self._changes_left_out[line.is_loss] += 1
+
+    def _add_sample(self, key: Key, stored: SQLValue, new: Node) -> None:
+        old, dirt = self._held(stored, new)
+        found = self._survey.differences(old, new) if old else []
+        if not found and not (old and dirt):
+            found = [Difference(Where(), old or NULL, new)]
+        operations = encode(list(map(as_operation, found))).decode()
+        self._sample.append(one_line(f"{self.column.row_name(key)}: {operations}"))
+
+    def _patch_part(self, part: Text) -> list[Line]:
+        return self._lines_between(Raw(part), Raw(self._patch.apply(part)[1]))
+
+    def _lines_of_row(self, stored: SQLValue, new: Node) -> list[Line]:
+        old, dirt = self._held(stored, new)
+        lines = self._lines_between(old, new) if old else []
+        return [Line("mended", "", dirt), *lines] if dirt else lines or [_REARRANGED]
+
+    def _lines_between(self, old: Node, new: Node) -> list[Line]:
+        return list(dict.fromkeys(starmap(_as_line, self._survey.outline(old, new))))
+
+    def _held(self, stored: SQLValue, new: Node) -> tuple["Node | None", str]:
+        """The document that a stored value holds, if any, and what was wrong with the value."""
+        if stored is None:
+            return None, "was NULL"
+        old, dirt = document_in(stored), ""
+        if old is None:
+            old, dirt = json5_in(stored), "was not JSON"
+        if self._has_source and old and is_double_encoded(old) and kind(new) != "string":
+            return read(string_value(old)), "was double-encoded"
+        return old, dirt
 
     def show(self) -> None:
-        shown, left_out = [], self._totals.copy()
-        for is_loss, rows in self._rows.items():
+        shown, left_out = [], self._changes_left_out.copy()
+        for is_loss in True, False:
+            rows = Counter({line: n for line, n in self._rows.items() if line.is_loss == is_loss})
             shown += (most := rows.most_common(_MOST_LINES_SHOWN))
-            left_out[is_loss] -= sum(count for _, count in most)
+            left_out[is_loss] += rows.total() - sum(count for _, count in most)
         if not shown:
             return
         print("\n".join(self._sample), flush=True)
         lines = ["what would change:"]
-        paths = [printable(path) or "(whole document)" for (_, path, _), _ in shown]
+        paths = [printable(line.path) or "(whole document)" for line, _ in shown]
         width = min(40, max(map(len, paths)))
         for path, (line, count) in zip(paths, shown, strict=True):
-            what = f"{count:>9,} {'row ' if count == 1 else 'rows'}  {line[0]:<7}  {path:<{width}}"
-            lines.append(f"{what}  {line[2] and line[2] + ', '}first in {self._first_rows[line]}")
+            counted = f"{count:>9,} {'row ' if count == 1 else 'rows'}"
+            where = f"{line.note and line.note + ', '}first in {self._first_rows[line]}"
+            lines.append(f"{counted}  {line.operation:<7}  {path:<{width}}  {where}")
         if left_out.total():
             lines.append(
                 f"and {left_out.total():,} more changes at other paths, "
@@ -87,41 +135,17 @@ class Preview:
         print("\n".join(lines), file=sys.stderr)
 
 
-def _held(stored: SQLValue) -> tuple["Node | None", str]:
-    """The document that a stored value holds, if any, and what was wrong with the value."""
-    with suppress(*FAILURES, *ROW_FAILURES):
-        if (text := sql_to_json(stored)) is None:
-            return None, "was NULL"
-        with suppress(*FAILURES):
-            return read(text), ""
-        json5 = text if isinstance(text, str) else text.decode(errors="replace")
-        marked = _NAN_OR_TEXT.sub(lambda found: _NAN if found[1] else found[0], json5)
-        return read(ask_sqlite("SELECT json(?)", marked)), "was not JSON"
-    return None, "was not JSON"
-
-
-def _differences(old: Node, new: Node, options: DiffOptions) -> list[Difference]:
-    try:
-        found = differences(old, new, options)
-        first_old, first_new = as_sqlite_reads(old), as_sqlite_reads(new)
-        if first_old is not old or first_new is not new:
-            places = {difference.where.now for difference in found}
-            more = differences(first_old, first_new, options)
-            found += [difference for difference in more if difference.where.now not in places]
-        return found
-    except PatchFailed:  # The job may mend or delete a list that does not fit "keyed".
-        return _differences(old, new, DiffOptions())
-    except FAILURES:  # The change lies deeper than a diff can go.
-        return [Difference(Where(), old, new)]
-
-
-def _as_line(difference: Difference) -> Line:
-    where, before, after, _ = difference
-    path = pattern_of(where.now)
-    path = path[:_LONGEST_PATH] + "..." * (len(path) > _LONGEST_PATH)
+def _as_line(operation: str, place: Place, before: "Node | None", after: "Node | None") -> Line:
+    note = ""
     if after and is_double_encoded(after) and not (before and is_double_encoded(before)):
-        return difference.op, path, "a string that holds JSON"
-    if before is None or after is None:
-        return difference.op, path, ""
-    was = "NaN" if before == Raw(_NAN) else kind(before)
-    return "replace", path, "" if was == kind(after) else f"{was} to {kind(after)}"
+        note = "a string that holds JSON"
+    elif before and after:
+        was = "NaN" if before == NAN else kind(before)
+        note = "" if was == kind(after) else f"{was} to {kind(after)}"
+    return _line_at(operation, place, note)
+
+
+@lru_cache(_MOST_LINES_SHOWN)
+def _line_at(operation: str, place: Place, note: str) -> Line:
+    path = pattern_of(place)
+    return Line(operation, path[:_LONGEST_PATH] + "..." * (len(path) > _LONGEST_PATH), note)

@@ -53,6 +53,18 @@ class Selection:
                 [key] = db.execute(f"SELECT * FROM {_SELECTED} WHERE rowid = ?", (done,))
                 on_failure(key, error)
 
+    def passed_over(self, condition: str) -> int:
+        """How many rows meet a condition, and were not selected."""
+        db, table = self.column.db, self.column.table
+        count: int = db.execute(f"SELECT count(*) FROM {table} WHERE {condition}").get
+        if count:
+            rows = f"(SELECT * FROM {_SELECTED}) CROSS JOIN {table}"
+            is_selected = self.column.has_key(self._names)
+            count -= db.execute(
+                f"SELECT count(*) FROM {rows} ON {is_selected} WHERE {condition}"
+            ).get
+        return count
+
 
 def _is_ruled_out(column: Column, condition: str, key: Key) -> bool:
     """Whether the row is not selected, whatever the failing parts of the condition might give.

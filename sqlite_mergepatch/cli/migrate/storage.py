@@ -6,6 +6,8 @@ from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
 
+from ...engine.document import encode
+from ...engine.reader import read
 from ...errors import Error
 from ...sql.conversions import SQLValue, from_jsonb, to_jsonb
 from ...sql.private import ask_sqlite
@@ -26,6 +28,11 @@ class Storage:
         if self._is_django and isinstance(old, str | bytes):
             text = _like_django(old.encode() if isinstance(old, str) else old, text)
         return text.decode()
+
+    def tokens_as_stored(self, old: SQLValue, text: bytes) -> bytes:
+        """What `like` gives, as minified text. Only Django's spelling changes a token."""
+        stored = self.like(old, text) if self._is_django else None
+        return encode(read(stored)) if isinstance(stored, str) else text
 
     @cached_property
     def _typical_value(self) -> SQLValue:

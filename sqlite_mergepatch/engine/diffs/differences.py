@@ -48,16 +48,21 @@ Candidates: TypeAlias = Iterable[Difference]
 
 
 def differences(old: Node, new: Node, options: DiffOptions) -> list[Difference]:
-    finder = _Finder(options)
-    finder.compare(Difference(Where(), old, new))
+    return differences_in(Difference(Where(), old, new), options, Comparisons())
+
+
+def differences_in(part: Difference, options: DiffOptions, seen: Comparisons) -> list[Difference]:
+    """The differences inside one part of two documents. `seen` says which values are equal."""
+    finder = _Finder(options, seen)
+    finder.compare(part)
     return finder.found
 
 
 class _Finder:
-    def __init__(self, options: DiffOptions) -> None:
+    def __init__(self, options: DiffOptions, seen: Comparisons) -> None:
         self.options, self.keyed = options, options.keyed
         self.found: list[Difference] = []
-        self.seen = Comparisons()
+        self.seen = seen
 
     def compare(self, candidate: Difference) -> None:
         where, old, new, moved_from = candidate

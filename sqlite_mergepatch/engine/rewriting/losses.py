@@ -1,14 +1,12 @@
 """Refusing a merge patch that would lose content which it does not set or delete by name."""
 
-from ...engine.document import Node, elements, encode, kind, members
-from ...engine.equality import canonical
-from ...engine.keyed.patches import refuse_directives
-from ...engine.merge_with import Merger
-from ...engine.places import Place
-from ...engine.pointer import spell
-from ...engine.reader import is_double_encoded, read
 from ...errors import PatchFailed, quoted
-from ..terminal import report
+from ..document import Node, closed, elements, kind, members
+from ..equality import canonical
+from ..merge_with import Merger
+from ..places import Place
+from ..pointer import spell
+from ..reader import is_double_encoded
 
 
 class LostContent(PatchFailed):
@@ -48,43 +46,9 @@ class GuardedMerger(Merger):
 
     def before_by_key_replaces(self, array: list[Node], items: list[Node], place: Place) -> None:
         kept = set(map(canonical, items))
-        if any(members(old) and canonical(old) not in kept for old in array):
+        if any(members(old) and canonical(closed(old)) not in kept for old in array):
             key = " or ".join(map(quoted, self.options.rules.at(place).key))
             raise LostContent(
                 f"an element of {quoted(spell(place))} lacks the key {key}, in the row or in the "
                 "patch, so by_key would replace the array and throw its records away"
             )
-
-
-def warn_of_directives(patch: Node) -> None:
-    """For a patch without `keyed`, in which "$patch" is a member like any other."""
-    try:
-        refuse_directives(patch, ())
-    except PatchFailed:
-        report(
-            'the patch has "$patch", which is stored as it is and deletes no record, because '
-            '--options has no "keyed" that names its list'
-        )
-
-
-def refuse_eaten_directive(patch: Node) -> None:
-    """For a patch with `keyed`. In double quotes, the shell replaces $patch with nothing."""
-    if any(before + b'"":"delete"' in encode(patch) for before in (b"{", b",")):
-        raise PatchFailed(
-            'has "":"delete", which is what a shell makes of "$patch":"delete"; put the patch in '
-            "single quotes or in a file, or else pass --allow-replace"
-        )
-
-
-def refuse_likely_mistake(patch: Node) -> None:
-    """Catch two kinds of patch that are valid JSON, but hardly ever meant as a merge patch."""
-    # One operation is enough, since the others may be misspelt. [] is the diff of equal documents.
-    has_operation = any({"op", "path"} <= members(item).keys() for item in elements(patch))
-    if is_double_encoded(patch):
-        what = "is double-encoded (a string that holds JSON)"
-        cure = "decode it, and for a list of operations pass --mode json-patch"
-    elif has_operation or patch == read("[]"):
-        what, cure = "is a list of RFC 6902 operations", "pass --mode json-patch"
-    else:
-        return
-    raise PatchFailed(f"{what}, and would replace every row; {cure}, or else --allow-replace")

@@ -1,39 +1,54 @@
 """Keeping keys as they were written.
 
-The engine decodes the keys of an object that it opens, and drops duplicates. Where that would
-change a row, we open the object for it, with `WrittenKey`s. The engine carries those into its
-result, and `encode_as_written` writes them back.
+An operation decodes the keys of an object that it opens, and drops duplicates. Where that would
+change a document, we open the object for it, with `WrittenKey`s. The operation carries those into
+its result, and `encode_as_written` writes them back.
 """
 
 import re
 
 from msgspec import Raw
 
-from ...engine import document
-from ...engine.document import NULL, Node, WrittenKey, elements, encode, kind, members, string_value
-from ...engine.operations import Operation, read_operations
+from ..document import (
+    NULL,
+    Node,
+    UnopenedMembers,
+    WrittenKey,
+    elements,
+    encode,
+    encode_as_written,
+    kind,
+    members,
+    split_slowly,
+    string_value,
+)
+from ..operations import Operation, read_operations
+from .splitting import Names, split_at
 
 # In a JSON string, even the slashes of a pointer may be escaped.
 _POINTER_TOKEN = re.compile(rb"(?:/|\\/|\\u002[fF])((?:[^/\\]|\\(?!/|u002[fF]).)*)")
 
+# Up to this many bytes, opening every member is quicker than cutting out the named ones.
+_SMALL_OBJECT = 500
+
 
 class Spelling:
-    """Opens the objects of one row, and writes its result, slowly only if some key needs that."""
+    """Opens the objects of one document, and writes its result.
 
-    def __init__(self, has_written_keys: bool) -> None:
-        self.write = document.encode_as_written if has_written_keys else encode
+    `names` must hold every key that the operation may look up. Other members may stay unopened.
+    """
+
+    def __init__(self, names: Names, has_written_keys: bool) -> None:
+        self._names = names
+        self.write = encode_as_written if has_written_keys else encode
 
     def open(self, node: Node) -> dict[str, Node]:
-        opened = members(node)
-        if not opened or type(node) is not Raw or Raw(encode(opened)) == node:
+        if type(node) is not Raw or kind(node) != "object":
+            return members(node)
+        if len(node) <= _SMALL_OBJECT and Raw(encode(opened := members(node))) == node:
             return opened
-        self.write = document.encode_as_written
-        keys: dict[str, WrittenKey] = {}
-        for place, (written, value) in enumerate(written_members(node)):
-            key = keys.setdefault(written, written)
-            key.value = value
-            key.members.append((place, b"%b:%b" % (written.spelling, encode(value))))
-        return {key: key.value for key in keys.values()}
+        self.write = encode_as_written
+        return _with_written_keys(split_at(node, self._names))
 
     def open_along(self, target: Node, patch: Node) -> Node:
         """Open exactly the objects that a merge will enter: those that meet one of the patch."""
@@ -46,9 +61,25 @@ class Spelling:
         return opened
 
 
+def _with_written_keys(parts: list[bytes]) -> dict[str, Node]:
+    """An open object made of what `split_at` gives."""
+    keys: dict[str, WrittenKey] = {}
+    for place in range(1, len(parts), 3):
+        spelling, value = parts[place : place + 2]
+        written = WrittenKey(string_value(Raw(spelling)), spelling)
+        key = keys.setdefault(written, written)
+        key.value = Raw(value)
+        key.members.append((place, b"%b:%b" % (spelling, value)))
+    runs = [(place, parts[place]) for place in range(0, len(parts), 3) if parts[place]]
+    if runs:
+        unopened = UnopenedMembers(runs)
+        keys[unopened] = unopened
+    return {key: key.value for key in keys.values()}
+
+
 def written_members(node: Node) -> list[tuple[WrittenKey, Node]]:
     """The members of a closed object, duplicates included."""
-    parts = document.split_slowly(Raw(encode(node)))
+    parts = split_slowly(Raw(encode(node)))
     keys = [WrittenKey(string_value(key), encode(key)) for key in parts[::2]]
     return list(zip(keys, parts[1::2], strict=True))
 
