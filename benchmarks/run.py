@@ -11,7 +11,7 @@ import tables
 from baseline import baseline
 from keyed import keyed
 from memory import memory
-from migrate import migrate
+from migrate import dry_runs, migrate, odd_keys
 from scaling import depth, scaling
 from threads import threads
 
@@ -59,6 +59,8 @@ def main() -> None:
         keyed(min(options.rounds, 5))  # The peer takes seconds.
     if "migrate" in options.only:
         migrate(min(options.rounds, 5), options.baseline)  # Each takes seconds.
+        dry_runs(min(options.rounds, 5))
+        odd_keys(min(options.rounds, 5))
     if "scaling" in options.only:
         scaling(options.rounds)
         depth(options.rounds)

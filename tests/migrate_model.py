@@ -121,6 +121,8 @@ class Job:
         if self.case.mode == "preserve":
             self.refuse(is_double_encoded(document))
             return preserve(document, patch)
+        if "keyed" in self.options and isinstance(document, list) and document:
+            raise BadRow  # The pattern runs through the array.
         if isinstance(patch, Object):
             self.refuse(not isinstance(document, Object) and document != "null")
         elif patch == "null" or isinstance(patch, list):
@@ -164,7 +166,7 @@ class Job:
 
     def merge_records(self, target, patch, path, is_keyed):
         for record in patch:
-            found = [old for old in target if old.get("id") == record.get("id")]
+            found = [old for old in target if meaning(old.get("id")) == meaning(record.get("id"))]
             if found:
                 rest = Object(record.members)
                 rest.delete("id")

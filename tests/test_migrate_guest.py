@@ -52,6 +52,14 @@ def test_which_indexes_are_named(db, index, patch, is_named, dry_run):
     assert (status, "REINDEX i;" in errors) == (0, is_named)
 
 
+def test_a_bare_extraction_is_named_if_a_trigger_writes_its_table(db):
+    db.execute("""
+        CREATE TABLE copy (doc); CREATE INDEX i ON copy (doc ->> 'v');
+        CREATE TRIGGER r AFTER UPDATE ON t BEGIN INSERT INTO copy VALUES ('{"v":0.5}'); END
+    """)
+    assert migrate('{"v":1}')[2].endswith("REINDEX i;\n")
+
+
 @pytest.mark.parametrize(
     ("value", "is_named"),
     [

@@ -25,7 +25,7 @@ EXPRESSIONS = [
     "round(price, 2)",
 ]
 
-# `{table}` is the patched table, or one that a trigger copies the document to.
+# `{table}` is the patched table, or one that a trigger writes.
 USES = [
     "CREATE INDEX {name} ON {table} ({expression})",
     "CREATE INDEX {name} ON {table} (id, ({expression}) COLLATE NOCASE DESC)",
@@ -41,25 +41,26 @@ VALUES += ["8.41e21", "0.1234567890123456789", r'"a\u0000b"', r'"\ud83d"', "[1.1
 
 
 def document(chance, values):
-    key = chance.choice(['"v"'] * 5 + [r'"\u0076"'] * (values is VALUES))
+    key = chance.choice(['"v"'] * 3 + [r'"\u0076"'] * (values is VALUES))
     return f'{{{key}:{chance.choice(values)},"o":{{"v":{chance.choice(values)}}}}}'
 
 
 def create(app, chance):
     """Returns the expression of the stored column, if there is one."""
     app.execute(f"PRAGMA journal_mode = {chance.choice(['wal', 'delete'])}")
-    stored = chance.choice(EXPRESSIONS) if chance.random() < 0.3 else None
+    stored = chance.choice([None, None, chance.choice(EXPRESSIONS), "round(price, 2)"])
     columns = f"id INTEGER PRIMARY KEY, price, doc TEXT, virtual AS ({chance.choice(EXPRESSIONS)})"
     columns += f", stored AS ({stored}) STORED" if stored else ", stored"
     for table in "t", "copy":
         app.execute(f"CREATE TABLE {table} ({columns})")
         rows = [(2.675, document(chance, PLAIN)) for _ in range(3)]
         app.executemany(f"INSERT INTO {table} (price, doc) VALUES (?, ?)", rows)
-    if chance.random() < 0.3:
-        copying = "UPDATE copy SET doc = new.doc WHERE id = new.id"
+    if chance.random() < 0.5:
+        value = chance.choice(["new.doc", f"'{document(chance, VALUES)}'"])
+        copying = f"UPDATE copy SET doc = {value} WHERE id = new.id"
         app.execute(f"CREATE TRIGGER copies AFTER UPDATE ON t BEGIN {copying}; END")
     for name in chance.sample(["i", '"by price"', "nocase"], chance.randint(1, 2)):
-        table, expression = chance.choice(["t", "t", "copy"]), chance.choice(EXPRESSIONS)
+        table, expression = chance.choice(["t", "copy"]), chance.choice(EXPRESSIONS)
         app.execute(chance.choice(USES).format(name=name, table=table, expression=expression))
     return stored
 
@@ -78,7 +79,8 @@ def test_the_application_finds_its_schema_whole(tmp_path):
             stored = create(app, chance)
             if chance.random() < 0.5:  # The header now names migrate's own version.
                 command_in_process(path, "PRAGMA user_version = 1")
-            documents = json.dumps([document(chance, VALUES) for _ in range(4)])
+            values = chance.choice([VALUES, VALUES, PLAIN])
+            documents = json.dumps([document(chance, values) for _ in range(4)])
             job = "migrate", path, "t", "doc", "--source", f"'{documents}' ->> id"
             dry_run = command_in_process(*job, "--dry-run")[2]
             status, _, errors = command_in_process(*job)

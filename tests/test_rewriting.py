@@ -55,6 +55,17 @@ def test_one_odd_key_does_not_open_a_wide_object(edit, odd):
     assert (text.decode(), peak < 6 * len(row)) == (f'{start},"v":1}}', True)
 
 
+def test_an_operation_sees_the_whole_of_a_wide_object_that_was_edited():
+    value = {"pad": "." * 600, "a": 1}
+    operations = [
+        {"op": "add", "path": "/b", "value": 2},
+        {"op": "test", "path": "", "value": value | {"b": 2}},
+        {"op": "copy", "from": "", "path": "/c"},
+    ]
+    text, _ = Operations(dumps(operations), True).apply(Raw(dumps(value)))
+    assert text.decode() == dumps(value | {"b": 2, "c": value | {"b": 2}})
+
+
 def _value(chance, depth):
     if depth == 0 or chance.random() < 0.2:
         return chance.choice([1, 1.0, -2, "x", "é", None])
