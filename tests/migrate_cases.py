@@ -19,6 +19,7 @@ EXTRAS = {
     "index": "CREATE INDEX by_kind ON t (kind)",
     "computed": f"CREATE INDEX by_theme ON t ({DOC} ->> 'theme')",
     "unique": f"CREATE UNIQUE INDEX by_u ON t ({DOC} ->> 'u')",
+    "log once": TRIGGER.format("notes AFTER", "", "INSERT OR IGNORE INTO owner VALUES (1)"),
     "log": TRIGGER.format("logs AFTER", "", "INSERT INTO log VALUES (new.id)"),
     "skip": TRIGGER.format("skips BEFORE", "WHEN old.id = 2", "SELECT RAISE(IGNORE)"),
     "edit": TRIGGER.format(
@@ -109,7 +110,8 @@ class Case:
     def database(self, cleaned=()):
         """A new database in memory. Rows that have one of the faults in `cleaned` are clean."""
         db = apsw.Connection(":memory:")
-        db.execute(f"CREATE TABLE t (id INTEGER PRIMARY KEY, kind INT, {self.declaration}")
+        others = "id INTEGER PRIMARY KEY, kind INT NOT NULL ON CONFLICT IGNORE"
+        db.execute(f"CREATE TABLE t ({others}, {self.declaration}")
         db.execute(";".join(f"CREATE TABLE {name} {rest}" for name, rest in OTHER_TABLES.items()))
         for key, row in self.rows.items():
             value = row.clean if row.fault in cleaned else row.stored

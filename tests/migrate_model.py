@@ -68,11 +68,11 @@ def write(node):
     return "[" + ",".join(map(write, node)) + "]" if isinstance(node, list) else node
 
 
-def meaning(text, first=False):
+def meaning(text, first=False, as_number=Decimal):
     """A value on which == is equality as JSON. Of two equal keys the last counts, or the first."""
 
     def number(spelling):
-        return ("number", Decimal(spelling))
+        return ("number", as_number(spelling))
 
     keep = (lambda pairs: dict(reversed(pairs))) if first else dict
     return json.loads(text, object_pairs_hook=keep, parse_int=number, parse_float=number)

@@ -81,6 +81,37 @@ def test_which_triggers_are_named(db, value, is_named):
     assert re.findall(r'the trigger "(\w+)" gets values', errors) == ["r"] * is_named
 
 
+@pytest.mark.parametrize(
+    ("columns", "is_named"),
+    [
+        ('doc CHECK ((JSON_VALID("doc") OR "doc" IS NULL)), n CHECK (round(n) = n)', False),
+        ("doc, n, CHECK (json_type(doc) IN ('object', 'array'))", False),
+        ("doc, n, g AS (doc ->> 'v')", False),
+        ("doc CHECK (doc ->> 'v' > 0), n", True),
+        ("doc, n, CHECK (json_type([doc], '$.v') <> 'text')", True),
+        ("doc, n, g AS (doc ->> 'v') CHECK (g > 0)", True),
+        ("doc, n, g AS (coalesce(doc ->> 'v', 0)) NOT NULL", True),
+    ],
+)
+def test_which_constraints_are_named(db, columns, is_named):
+    db.execute(f"CREATE TABLE u ({columns}); INSERT INTO u VALUES ('{{}}', 1)")
+    status, _, errors = command("migrate", "app.db", "u", "doc", '{"v":1}')
+    assert (status, "PRAGMA integrity_check(u);" in errors) == (0, is_named)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        "doc, n, UNIQUE (`doc`, n) ON CONFLICT REPLACE",
+        "doc, n, g AS (doc ->> 'v') UNIQUE ON CONFLICT IGNORE",
+        'doc, n, "a""b" AS (doc ->> \'v\'), UNIQUE ("a""b") ON CONFLICT REPLACE',
+    ],
+)
+def test_a_conflict_clause_that_the_column_reaches_is_overruled(db, columns):
+    db.execute(f"CREATE TABLE u ({columns}); INSERT INTO u VALUES ('{{}}', 1), ('null', 1)")
+    assert_refused(command("migrate", "app.db", "u", "doc", '{"v":1}'), "UNIQUE constraint")
+
+
 def test_a_job_that_writes_nothing_names_nothing(db):
     db.execute("CREATE INDEX i ON t (length(doc))")
     assert migrate("{}") == (0, "0 changed, 2 unchanged, 1 NULL\n", "")
@@ -224,6 +255,15 @@ def test_a_stream_that_fails_after_the_commit_does_not_pass_for_a_rollback(db, c
         said = (process.stderr if closed == "stdout" else process.stdout).read()
     assert (process.returncode, docs(db)) == (0, ["{}", "{}", None])
     assert said.endswith(b"2 changed, 0 unchanged, 1 NULL\n")
+
+
+@posix_only
+@pytest.mark.parametrize("closing_it", [">&-", "2>&-"])
+def test_a_stream_that_is_closed_from_the_start(db, closing_it):
+    db.execute("CREATE INDEX i ON t (length(doc))")
+    job = [*COMMAND, "migrate", "app.db", "t", "doc", '{"a":null}']
+    done = subprocess.run(["sh", "-c", f'"$@" {closing_it}', "sh", *job], capture_output=True)
+    assert (done.returncode, docs(db)) == (0, ["{}", "{}", None])
 
 
 @pytest.mark.parametrize("job", [["{"], ["{}", "--where", "x" * 2000]])

@@ -38,6 +38,7 @@ def contents_of(path):
 class Expected:
     selected: list[int] = field(default_factory=list)
     bad: set[int] = field(default_factory=set)
+    unchanged: set[int] = field(default_factory=set)
     planned: dict[int, object] = field(default_factory=dict)
     counts: Counter = field(default_factory=Counter)
 
@@ -55,7 +56,7 @@ def typical_value(case):
 
 
 def plan_row(case, db, key, expected):
-    """Count the row, and return its new value if it is to be written."""
+    """Count the row, and return its new text and stored value if it is to be written."""
     try:
         query = f"SELECT doc, {case.source or 'doc'} FROM t WHERE id = {key}"
         stored, value = db.execute(query).get
@@ -64,7 +65,8 @@ def plan_row(case, db, key, expected):
         expected.bad.add(key)
         return None
     expected.counts["NULL" if value is None else "unchanged" if new is None else "changed"] += 1
-    return new and in_form_of(stored or typical_value(case), new, "django" in case.extras)
+    expected.unchanged |= {key} if new is None and value is not None else set()
+    return new and (new, in_form_of(stored or typical_value(case), new, "django" in case.extras))
 
 
 def plan(case, db):
@@ -104,7 +106,7 @@ def write(case, db, expected):
                 continue
         try:
             update = "UPDATE t SET doc = ? WHERE id = ? RETURNING 1"
-            if not db.execute(update, (new, key)).fetchall():
+            if not db.execute(update, (new[1], key)).fetchall():
                 expected.counts.update({"changed": -1, "unchanged": 1})
         except apsw.ConstraintError:
             return "UNIQUE"
@@ -152,21 +154,19 @@ def check_preview(case, output, errors, planned):
     for count, op, path in summary:
         outside, star, _ = path.replace("(whole document)", "").partition("/*")
         counted["*" if star else op, outside + star] += int(count)
-    for key, stored in planned.items():
-        old, new = held_by(case, key), text_of(stored)
+    for key, (new, _) in planned.items():
+        old = held_by(case, key)
         if not old or is_string_that_stays_one(case, key, new):
             continue
-        views = [(meaning(old, first), meaning(new, first)) for first in (False, True)]
+        views = [(meaning(old, first, str), meaning(new, first, str)) for first in (False, True)]
         found = dict(map(reversed, [*changes_between(*views[1]), *changes_between(*views[0])]))
         wanted.update((op, path) for path, op in found.items())
         operations = shown.get(str(key), "...")
         if views[0] == views[1] and not operations.endswith("..."):
             result = json.dumps(jsonpatch.apply_patch(json.loads(old), operations))
-            assert meaning(result) == meaning(json.dumps(json.loads(new)))
-            if case.patch_text is None:  # Then 3.0 is not 3.
-                assert json.dumps(json.loads(result), sort_keys=True) == json.dumps(
-                    json.loads(new), sort_keys=True
-                )
+            assert meaning(result, as_number=str) == meaning(
+                json.dumps(json.loads(new)), as_number=str
+            )
     assert not wanted - counted
     if case.patch_text is not None and not any(case.rows[key].fault for key in planned):
         assert all(op in ("*", "mended") for op, _ in counted - wanted)
@@ -202,6 +202,9 @@ def check_job(case, path):
         passed_over = re.findall(r"did not select (\d+) double-encoded", dry_errors + errors)
         count = len(doubles - {*expected.selected})
         assert passed_over == [str(count)] * 2 * bool(count)
+        left = re.findall(r"did not change (\d+) double-encoded", dry_errors)
+        count = len(doubles & expected.unchanged) if case.source else 0
+        assert left == [str(count)] * bool(count)
         check_bad_rows(dry_errors, expected.bad)
         if expected.bad and "--skip-bad" not in case.flags:
             assert (dry_status, status) == (1, 1)
@@ -243,7 +246,7 @@ def check_hints(case, path):
         for fault, line in commands:
             assert migrate(*words_of(line)[2:])[0] == 0
             mended.add(fault)
-        if found := re.search(r"it is ([\w-]+), .*try (--source .*?)(; no row|$)", errors, re.M):
+        if found := re.search(r"; it is ([\w-]+).*try (--source .*?)(; no|$)", errors, re.M):
             mended.add(found[1])
             job = replace(case, source=words_of(found[2])[1])
         elif not commands:

@@ -36,7 +36,7 @@ USES = [
 
 # Each is JSON text. The first few are read alike by all versions.
 PLAIN = ['"ada"', '"é"', r'"\u00e9\n"', "7", "true", "null"]
-VALUES = [*PLAIN, "5.35", "2.675", "3.3000000000000003", "1e-7", "-9223372036854775808"]
+VALUES = [*PLAIN, "5.35", "2.675", "2.675", "3.3000000000000003", "1e-7", "-9223372036854775808"]
 VALUES += ["8.41e21", "0.1234567890123456789", r'"a\u0000b"', r'"\ud83d"', "[1.10]"]
 
 
@@ -51,6 +51,8 @@ def create(app, chance):
     stored = chance.choice([None, None, chance.choice(EXPRESSIONS), "round(price, 2)"])
     columns = f"id INTEGER PRIMARY KEY, price, doc TEXT, virtual AS ({chance.choice(EXPRESSIONS)})"
     columns += f", stored AS ({stored}) STORED" if stored else ", stored"
+    if chance.random() < 0.3:  # Only the application's version could break this.
+        columns += f", CHECK (({chance.choice(EXPRESSIONS[:-1])}) IS NOT 2.68)"
     for table in "t", "copy":
         app.execute(f"CREATE TABLE {table} ({columns})")
         rows = [(2.675, document(chance, PLAIN)) for _ in range(3)]
@@ -85,11 +87,16 @@ def test_the_application_finds_its_schema_whole(tmp_path):
             dry_run = command_in_process(*job, "--dry-run")[2]
             status, _, errors = command_in_process(*job)
             if status:
-                assert "disagrees with what the index" in errors
+                assert "disagrees with what the index" in errors or "CHECK constraint" in errors
                 continue
             assert advice_in(errors) == advice_in(dry_run)
+            app.execute("PRAGMA ignore_check_constraints = ON")
             app.executescript("".join(advice_in(errors)))
-            assert app.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+            app.execute("PRAGMA ignore_check_constraints = OFF")
+            for table in "t", "copy":
+                check = f"PRAGMA integrity_check({table});"
+                allowed = {"ok", f"CHECK constraint failed in {table}" * (check in errors)}
+                assert {line for (line,) in app.execute(check)} <= allowed
             for table in ("t", "copy") if stored else ():
                 stale = f"SELECT id FROM {table} WHERE stored IS NOT ({stored})"
                 assert app.execute(stale).fetchall() == []

@@ -129,8 +129,49 @@ def test_double_encoded_rows_that_where_passes_over_are_counted(db):
     status, output, errors = migrate(*job)
     assert (status, output) == (0, "1 changed, 0 unchanged, 0 NULL\n")
     assert "did not select 2 double-encoded rows" in errors
+    assert db.execute(re.search("^SELECT .*", errors, re.MULTILINE)[0]).get == [2, 3]
     paste_command(errors)
     assert migrate(*job) == (0, "2 changed, 0 unchanged, 0 NULL\n", "")
+
+
+def test_double_encoded_rows_that_the_source_passes_over_are_counted(db):
+    fill(db, "{}", '"{}"', '"text"')
+    errors = migrate("--source", "json_set(doc, '$.v', 1)")[2]
+    assert "--source did not change 1 double-encoded row " in errors
+
+
+@pytest.mark.parametrize("job", [[], ["--where", "1"], ["--skip-bad"]])
+def test_a_hint_for_json5_says_what_mending_loses(db, job):
+    fill(db, "{}", '{"x":NaN}')
+    errors = migrate("{}", *job)[2]
+    assert "turns NaN into null" in errors
+    queries = re.findall("^SELECT .*", errors, re.MULTILINE)
+    assert [db.execute(query).get for query in queries] == [2] * ("--skip-bad" in job)
+
+
+def test_a_row_that_the_mend_would_refuse_is_not_told_to_run_it(db):
+    fill(db, "{a:1}\0x")
+    assert_refused(migrate("{}", "--where", "1"), "correct the value, by hand")
+
+
+def test_a_source_does_not_guess_at_damaged_jsonb(db):
+    whole = sql("jsonb", '{"l":[1,{"x":"yy"}]}')
+    for at in range(len(whole)):
+        blob = whole[:at] + b"\x10" + whole[at + 1 :]
+        if not sql("json_valid", blob, 8):
+            fill(db, blob)
+            assert (migrate("--source", "json_set(doc, '$.v', 1)")[0], docs(db)) == (1, blob)
+    fill(db, whole[:-1])
+    assert migrate("--source", "'{}'")[0] == 0
+    assert docs(db) == sql("jsonb", "{}")
+
+
+def test_the_dry_run_shows_a_number_that_the_patch_spells_anew(db):
+    fill(db, '{"a":1.0}')
+    assert summary(migrate('{"a":1,"c":1}', "--dry-run")[2]) == [
+        "1 row replace /a first in row id=1",
+        "1 row add /c first in row id=1",
+    ]
 
 
 def test_bad_rows_are_grouped_by_cause(db):

@@ -46,7 +46,7 @@ def test_in_sql(connect, caplog, call, number, expected, patch):
     assert_warned_once(caplog, call.partition("(")[0], number)
 
 
-@pytest.mark.parametrize("options", [{}, {"nulls": "keep"}])
+@pytest.mark.parametrize("options", [{}, {"nulls": "keep"}, {"arrays": "append"}])
 @pytest.mark.parametrize(
     ("merge", "target", "patch"), [(mp.merge_patch, {}, OPERATIONS), (text.merge_patch, "{}", TEXT)]
 )

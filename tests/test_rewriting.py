@@ -87,13 +87,12 @@ def _edited(chance, value):
     return _value(chance, 1) if chance.random() < 0.2 else value
 
 
-@pytest.mark.parametrize("as_written", [False, True])
 @pytest.mark.parametrize("options", ["{}", '{"keyed":{"/l":"id"}}'])
-def test_the_outline_has_what_the_diff_has(options, as_written):
+def test_the_outline_has_what_the_diff_has(options):
     def line(op, place, *_):
         return op, pattern_of(place)
 
-    survey = Survey(frozenset(), read_options(options).keyed, as_written)
+    survey = Survey(frozenset(), read_options(options).keyed)
     for seed in seeds(500):
         chance = random.Random(seed)
         value = {"l": [{"id": n, "v": _value(chance, 2)} for n in range(3)], "é": _value(chance, 3)}

@@ -20,9 +20,36 @@ TOKEN = re.compile(
 _CLOSERS = {"(": ")", "case": "end", "between": "and"}
 
 
+def tokens_of(sql: str) -> list[str]:
+    """The tokens, without the comments."""
+    return [token[0] for token in TOKEN.finditer(sql) if not token["comment"]]
+
+
 def words(sql: str) -> list[str]:
-    """The tokens in lower case, without the comments."""
-    return [token[0].lower() for token in TOKEN.finditer(sql) if not token["comment"]]
+    """The tokens in lower case."""
+    return [token.lower() for token in tokens_of(sql)]
+
+
+def listed(tokens: list[str]) -> tuple[list[list[str]], list[str]]:
+    """The items between the first parenthesis and its partner, and the tokens after those."""
+    items: list[list[str]] = []
+    depth = 0
+    for at, token in enumerate(tokens):
+        depth += (token == "(") - (token == ")")
+        if depth == 1 and token in ("(", ","):
+            items.append([])
+        elif depth > 0:
+            items[-1].append(token)
+        elif items:
+            return items, tokens[at + 1 :]
+    return items, []
+
+
+def may_name(tokens: list[str], names: list[str]) -> bool:
+    """Whether the tokens hold one of the names, with quotes or without."""
+    bare = {token.lower().strip("'\"`[]") for token in tokens}
+    # We do not look for a name that is not one plain word, since it may span several tokens.
+    return any(name.lower() in bare or not name.isidentifier() for name in names)
 
 
 @cache

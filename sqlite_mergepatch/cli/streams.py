@@ -11,6 +11,9 @@ _OUTPUT_FD = 1
 
 
 def prepare_streams() -> None:
+    for name in "stdout", "stderr":
+        if getattr(sys, name) is None:  # The caller has closed it, as with >&- in sh.
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     if sys.platform == "win32" and sys.stdout is sys.__stdout__ and _is_pipe(_OUTPUT_FD):
         pipe = _WindowsPipe(_OUTPUT_FD, "w", closefd=False)
         sys.stdout = io.TextIOWrapper(io.BufferedWriter(pipe), "utf-8")

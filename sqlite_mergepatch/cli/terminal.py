@@ -41,7 +41,8 @@ def one_line(text: str) -> str:
 
 def report(message: str, ending: str = "") -> None:
     """A long message is cut short, but its `ending` is not."""
-    print(f"sqlite-mergepatch: {one_line(message)}{ending}", file=sys.stderr)
+    # Unlike print, this writes the line end with the line, so Ctrl-C cannot come between them.
+    sys.stderr.write(f"sqlite-mergepatch: {one_line(message)}{ending}\n")
 
 
 def discard(stream: TextIO) -> None:

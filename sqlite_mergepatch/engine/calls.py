@@ -12,7 +12,7 @@ from ..errors import FAILURES, InvalidArgument, blame
 from . import apply, merge
 from .diffs import reports
 from .diffs.merge_patch import merge_patch_diff
-from .document import NULL, Node, encode
+from .document import NULL, Node, encode, kind
 from .merge_with import Merger
 from .mistaken_operations import warn_of_operations
 from .operations import read_operations
@@ -66,9 +66,13 @@ class Fold:
                     result = self.read_target(text)
                 else:
                     other = self.read_other(text)
-                    if self.depends_on_target and not self.depends_on_target(other):
-                        warn_of_operations(name, number, other)
-                        result = NULL if result is None else result
+                    if self.depends_on_target and type(other) is not dict:
+                        is_whole = not self.depends_on_target(other)
+                        # An array replaces an object even under a rule that would join two arrays.
+                        if is_whole or (result is not None and kind(result) == "object"):
+                            warn_of_operations(name, number, other)
+                        if is_whole and result is None:
+                            result = NULL
                     if result is not None:
                         result = self.combine(result, other)
             return None if result is None else encode(result)

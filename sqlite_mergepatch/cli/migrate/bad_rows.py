@@ -7,11 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ...engine.rewriting.losses import LostContent
-from ...errors import InvalidJSON, NotUnicode, PatchFailed
+from ...errors import InvalidJSON, NotUnicode, PatchFailed, printable
 from ...sql.conversions import SQLValue
+from ..sql_tokens import quote_name_if_needed
 from ..terminal import CommandError, report
 from .column import Column, Key
-from .hints import fault_of, mend, mending_command
+from .hints import CAVEATS, fault_of, has_fault, mend, mending_command
 
 # With these, the report fits on a screen or two, and memory does not grow with the rows.
 _MOST_CAUSES = 20
@@ -59,11 +60,11 @@ class BadRows:
                 cure = "" if fault else self._cure(error)
                 cause.first_rows.append((self.column.row_name(key), text + cure))
 
-    def note_passed_over(self, count: int) -> None:
-        """Report double-encoded rows that --where did not select. It cannot see into them."""
+    def note_passed_over(self, how: str, count: int) -> None:
+        """Report double-encoded rows that the user's SQL left alone. It cannot see into them."""
         rows, them = ("row", "it") if count == 1 else ("rows", "them")
         report(
-            f"--where did not select {count} double-encoded {rows} (a string that holds JSON), "
+            f"{how} {count} double-encoded {rows} (a string that holds JSON), "
             f"and cannot see the keys in {them}"
         )
         if command := mending_command("double-encoded", self.options):
@@ -82,7 +83,11 @@ class BadRows:
         then = "patch only those rows" if is_done else "run your own command again"
         while self._commands:
             fault, command = self._commands.popitem()
-            report(f"this command mends every row that is {fault}; afterwards, {then}:")
+            if is_done:
+                report(f"before you mend the rows that are {fault}, list them with this query:")
+                print(self._listing(fault), file=sys.stderr)
+            caveat = CAVEATS.get(fault, "")
+            report(f"this command mends every row that is {fault}; afterwards, {then}{caveat}:")
             print(command, file=sys.stderr)
         if is_refused:
             others = self.count - sum(cause.count for cause in self._causes.values())
@@ -94,12 +99,19 @@ class BadRows:
                 + f": mend {them}, or pass --skip-bad"
             )
 
+    def _listing(self, fault: str) -> str:
+        """Once they are mended, nothing tells these rows from those that were patched."""
+        keys = ", ".join(map(quote_name_if_needed, self.column.shown_names))
+        table, condition = self.options.table, has_fault(fault, self.options)
+        return printable(f"SELECT {keys} FROM {quote_name_if_needed(table)} WHERE {condition}")
+
     def _describe(self, key: Key, error: Exception, fault: str | None, patched: SQLValue) -> str:
         cause = "its text is not valid UTF-8" if isinstance(error, NotUnicode) else str(error)
         if fault:
             option, command = mend(self.column, key, fault, self.options)
             self._commands |= {fault: command} if command else {}
-            return f"{cause}; it is {fault}" + (f", so try {option}" if option else "")
+            hint = f"{CAVEATS.get(fault, '')}, so try {option}" if option else ""
+            return f"{cause}; it is {fault}{hint}"
         if fault := fault_of(patched):
             return f"{cause}; what --source gives is {fault}"
         return cause

@@ -9,7 +9,7 @@ import apsw.ext
 
 from ...errors import Error, quoted
 from ...sql.conversions import SQLValue
-from ..sql_tokens import quote_name, words
+from ..sql_tokens import listed, may_name, quote_name, words
 from ..terminal import CommandError
 
 Key: TypeAlias = Sequence[Any]
@@ -35,8 +35,8 @@ class Column:
         names = [column for column, *_ in columns]
         found = [(hidden, type_) for _, _, hidden, type_, is_ours in columns if is_ours]
         if not found:
-            listed = ", ".join(names)
-            raise CommandError(f"{quoted(table)} has no column {quoted(name)}; it has {listed}")
+            others = ", ".join(names)
+            raise CommandError(f"{quoted(table)} has no column {quoted(name)}; it has {others}")
         [(hidden, type_)] = found
         if hidden:
             what = "hidden" if hidden == 1 else "generated"
@@ -49,11 +49,18 @@ class Column:
         self.key_columns = list(map(quote_name, self._keys))
         self.key = ", ".join(self.key_columns)
         self.is_row = self.has_key([f"?{at + 1}" for at in range(len(self.key_columns))])
-        self._shown_names = [column for column, in_key, *_ in columns if in_key] or [*self._keys]
+        self.shown_names = [column for column, in_key, *_ in columns if in_key] or [*self._keys]
+
+        self.changing = [column for column, _, hidden, _, is_ours in columns if hidden or is_ours]
+        """The columns that an UPDATE may change: this one, and the generated ones."""
 
         # A table's own ON CONFLICT REPLACE or IGNORE would delete or skip rows without a word.
-        # OR ABORT prevents that. It also overrules the clauses in triggers, so we use it only here.
-        has_clause = ("on", "conflict") in pairwise(definition)
+        # OR ABORT prevents that. It also overrules the clauses in triggers, so we use it only
+        # where the table's clause can apply.
+        has_clause = any(
+            ("on", "conflict") in pairwise(item) and may_name(item, self.changing)
+            for item in listed(definition)[0]
+        )
         self.update = f"UPDATE {'OR ABORT' * has_clause} {self.table} SET {self.name}"
 
     def has_key(self, values: list[str]) -> str:
@@ -69,9 +76,9 @@ class Column:
 
     def row_name(self, key: Key) -> str:
         """Name a row for a message: by its primary key if it has one, or else by its rowid."""
-        shown = ", ".join(map(quote_name, self._shown_names))
+        shown = ", ".join(map(quote_name, self.shown_names))
         found = self.select(shown, key)  # A trigger may have deleted the row.
-        names, values = (self._shown_names, found[0]) if found else (list(self._keys), key)
+        names, values = (self.shown_names, found[0]) if found else (list(self._keys), key)
         return f"row {named_values(names, values)}"
 
     def checked_expression(self, option: str, sql: str | None) -> str | None:

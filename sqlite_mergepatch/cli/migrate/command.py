@@ -89,7 +89,9 @@ def _plan(planner: Planner, where: str | None, options: argparse.Namespace) -> N
         rows_in_turn = _with_progress(rows, selection.count, "planning", planner)
         writing.store(column, planner.changes(rows_in_turn))
         if where and (count := selection.passed_over(has_fault("double-encoded", options))):
-            planner.bad.note_passed_over(count)
+            planner.bad.note_passed_over("--where did not select", count)
+        if count := planner.left_double_encoded:
+            planner.bad.note_passed_over("--source did not change", count)
     except (apsw.FullError, apsw.IOError, apsw.CantOpenError) as error:
         raise CommandError(
             f"{error}, while the plan was stored in a temporary file; make room for it, or set "

@@ -8,7 +8,7 @@ import re
 
 import apsw
 
-from ..sql_tokens import TOKEN, quote_name
+from ..sql_tokens import listed, quote_name, tokens_of
 from .column import Column
 from .writing import NEW_VALUES
 
@@ -40,7 +40,7 @@ def is_safe_extraction(column: Column, table: str, index: str) -> bool:
     """Whether every version of SQLite would make the same entries of the planned values."""
     db = column.db
     definition = db.execute("SELECT sql FROM sqlite_schema WHERE name = ?", (index,)).get
-    parts, after = _parts(definition or "")
+    parts, after = listed(tokens_of(definition or ""))
     if not parts or after:  # It belongs to a constraint, or it is a partial index.
         return False
     name = column.name[1:-1]
@@ -50,26 +50,10 @@ def is_safe_extraction(column: Column, table: str, index: str) -> bool:
     for part, (is_computed,) in zip(parts, flags, strict=True):
         if not is_computed:
             continue
-        found = re.fullmatch(extraction, part, re.ASCII | re.IGNORECASE)
+        found = re.fullmatch(extraction, " ".join(part) + " ", re.ASCII | re.IGNORECASE)
         if not found or not _is_read_alike(db, (found[1] or found[2])[1:-1]):
             return False
     return True
-
-
-def _parts(definition: str) -> tuple[list[str], str]:
-    """What an index's definition lists between its parentheses, and what comes after them."""
-    parts: list[str] = []
-    after, depth = "", 0
-    for token in (found[0] for found in TOKEN.finditer(definition) if not found["comment"]):
-        depth -= token == ")"
-        if (depth, token) == (1, ",") or (token == "(" and not parts):
-            parts.append("")
-        elif depth > 0 and not after:
-            parts[-1] += f"{token} "
-        elif parts and token != ")":
-            after += token
-        depth += token == "("
-    return parts, after
 
 
 def _is_read_alike(db: apsw.Connection, path: str) -> bool:

@@ -9,6 +9,7 @@ from ...sql.conversions import SQLValue, is_json5, sql_to_json
 from ..sql_tokens import quote_name_if_needed
 from ..terminal import typed
 from .column import ROW_FAILURES, Column, Key
+from .stored import goes_on_after_nul
 
 # For each fault, SQL that finds it and SQL that mends it. X stands for the column.
 _MENDS = {
@@ -21,12 +22,14 @@ _MENDS = {
     ),
 }
 
+CAVEATS = {"JSON5": " (mending drops comments, and turns NaN into null)"}
+
 
 def fault_of(value: SQLValue) -> str | None:
     with suppress(*FAILURES):
         if (text := sql_to_json(value)) in ("", b""):
             return "empty"
-        if is_json5(text):
+        if is_json5(text) and not goes_on_after_nul(value):
             return "JSON5"
         if text and is_double_encoded(read(text)):
             return "double-encoded"
@@ -34,8 +37,9 @@ def fault_of(value: SQLValue) -> str | None:
 
 
 def has_fault(fault: str, options: argparse.Namespace) -> str:
-    """SQL for whether a row has this fault."""
-    return _sql(fault, options)[0]
+    """SQL for whether a row has this fault. To SQLite, all JSON is JSON5 too."""
+    is_not_json = f" AND NOT json_valid({quote_name_if_needed(options.column)})"
+    return _sql(fault, options)[0] + is_not_json * (fault == "JSON5")
 
 
 def mend(column: Column, key: Key, fault: str, options: argparse.Namespace) -> tuple[str, str]:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from msgspec import Raw
 
 from ...engine.document import kind
+from ...engine.reader import is_double_encoded
 from ...engine.rewriting.comparison import differs, differs_as_written
 from ...engine.rewriting.losses import LostContent
 from ...errors import FAILURES, Error, InvalidArgument
@@ -16,7 +17,7 @@ from .column import ROW_FAILURES, Column, Key, value_fields
 from .patch import NoPatch, Outcome, Patch
 from .preview import Preview
 from .storage import Storage
-from .stored import document_in, goes_on_after_nul, holds_container
+from .stored import document_in, goes_on_after_nul, holds_container, is_damaged_jsonb
 
 Change: TypeAlias = tuple[Any, ...]
 """A row's key, followed by whether it is replaced whole, its old value and its new one."""
@@ -35,6 +36,8 @@ class Planner:
         self.fields = f"{column.key}, {value_fields(column.name)}, {self.source or 'NULL'}"
         """What `changes` needs to know of each row."""
         self.changed = self.unchanged = self.null = self.replaced = self.overtaken = 0
+        self.left_double_encoded = 0
+        """How many of the unchanged rows hold a document that --source could not see."""
 
     def changes(self, rows: Iterable[Any]) -> Iterator[Change]:
         """Patch and count the rows, and give those that are to be written."""
@@ -91,6 +94,7 @@ class Planner:
         if not self._has_patch:
             text = self.storage.tokens_as_stored(stored, text)  # Here their spelling counts.
         if not self._differs(stored, text):
+            self.left_double_encoded += is_double_encoded(Raw(text))
             return is_replaced, text, False
         if self._is_guarded and not self._has_patch:
             becomes = kind(Raw(text))
@@ -106,6 +110,8 @@ class Planner:
                 raise LostContent(
                     "it goes on after a NUL, where SQLite's functions would cut it off"
                 )
+            if self._is_guarded and is_damaged_jsonb(stored):
+                raise LostContent("it is damaged JSONB, which SQLite's functions may misread")
             return True
         if not self._has_patch:
             return differs_as_written(old, Raw(text))

@@ -50,7 +50,7 @@ _REARRANGED = Line("replace", "", "only the order of keys, or a duplicate key")
 class Preview:
     def __init__(self, column: Column, patch: Patch | NoPatch, has_source: bool) -> None:
         self.column, self._patch, self._has_source = column, patch, has_source
-        self._survey = Survey(patch.names, patch.keyed, as_written=isinstance(patch, NoPatch))
+        self._survey = Survey(patch.names, patch.keyed)
         self._lines_of_part = remembered(self._patch_part)
         self._sample: list[str] = []
         self._rows: dict[Line, int] = {}

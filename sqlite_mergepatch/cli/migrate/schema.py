@@ -15,6 +15,7 @@ from ...errors import quoted
 from ..sql_tokens import quote_name, quote_name_if_needed
 from ..terminal import CommandError
 from .column import Column
+from .constraints import has_computed_constraint
 from .extractions import is_safe_extraction
 from .reach import Reach
 
@@ -54,6 +55,11 @@ class Schema:
                 columns = " and ".join(f"the column {quoted(name)}" for name in names)
                 subject = f"the table {quoted(table)}, in {columns},"
                 lines.append(self._notice(subject, self._recompute(table)))
+        for table in self._reach.written:
+            changing = self._column.changing if self._is_planned(table) else None
+            if has_computed_constraint(self._db, table, changing):
+                check = f"PRAGMA integrity_check({quote_name_if_needed(table)});"
+                lines.append(self._notice(f"a constraint of {quoted(table)}", check))
         for name in self._reach.computing_triggers:
             lines.append(self._notice(f"the trigger {quoted(name)}", None))
         return lines
@@ -66,9 +72,12 @@ class Schema:
         )
 
     def _is_safe(self, index: str, table: str) -> bool:
-        # What a trigger or a cascade writes is not in the plan, so we cannot look at it.
-        is_planned = all(effect.table != table for effect in self._reach.side_effects)
-        return self._is_checked and is_planned and is_safe_extraction(self._column, table, index)
+        can_tell = self._is_checked and self._is_planned(table)
+        return can_tell and is_safe_extraction(self._column, table, index)
+
+    def _is_planned(self, table: str) -> bool:
+        """Whether no trigger or cascade writes the table, so that the plan shows every value."""
+        return all(effect.table != table for effect in self._reach.side_effects)
 
     def _stored_columns(self, table: str) -> list[str]:
         return [name for (name,) in self._db.execute(_STORED_COLUMNS, (table,))]

@@ -46,6 +46,13 @@ def holds_container(stored: SQLValue) -> bool:
     return bool(text)  # A BLOB that we cannot read is most likely JSONB that was cut short.
 
 
+def is_damaged_jsonb(stored: SQLValue) -> bool:
+    """Whether SQLite's functions would take it for JSONB, and may misread it without an error."""
+    if not isinstance(stored, memoryview):
+        return False
+    return bool(ask_sqlite("SELECT json_valid(?1, 4) AND NOT json_valid(?1, 8)", stored))
+
+
 def goes_on_after_nul(stored: SQLValue) -> bool:
     """Whether SQLite's functions would read only its start, and find no fault."""
     text = stored.decode(errors="replace") if isinstance(stored, bytes) else stored

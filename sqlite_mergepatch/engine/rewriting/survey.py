@@ -1,6 +1,7 @@
 """Finding where a stored document changes: exactly for a few, and in outline for a whole table.
 
-Both take closed nodes, and both also find what only SQLite would see, in a duplicate key.
+Both take closed nodes. Unlike a plain diff, they tell `3.0` from `3`, and also find what only
+SQLite would see, in a duplicate key.
 """
 
 from typing import TypeAlias
@@ -28,10 +29,9 @@ class _AsWritten(Comparisons):
 
 
 class Survey:
-    def __init__(self, names: Names, keyed: Keyed | None, as_written: bool) -> None:
-        """`names` are the keys most likely to differ. `as_written` tells `3.0` from `3`."""
+    def __init__(self, names: Names, keyed: Keyed | None) -> None:
+        """`names` are the keys most likely to differ."""
         self._names, self._options = names, DiffOptions(keyed=keyed)
-        self._comparisons = _AsWritten if as_written else Comparisons
 
     def differences(self, old: Node, new: Node, place: Place = ()) -> list[Difference]:
         """The differences at a place, in an order in which they can be applied."""
@@ -47,12 +47,12 @@ class Survey:
     def _for_both_readers(self, whole: Difference, options: DiffOptions) -> list[Difference]:
         where, old, new, _ = whole
         assert old is not None and new is not None
-        found = differences_in(whole, options, self._comparisons())
+        found = differences_in(whole, options, _AsWritten())
         first_old, first_new = as_sqlite_reads(old), as_sqlite_reads(new)
         if first_old is not old or first_new is not new:
             places = {difference.where.now for difference in found}
             first = Difference(where, first_old, first_new)
-            more = differences_in(first, options, self._comparisons())
+            more = differences_in(first, options, _AsWritten())
             found += [difference for difference in more if difference.where.now not in places]
         return found
 
