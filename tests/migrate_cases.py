@@ -28,6 +28,12 @@ EXTRAS = {
     "cascade": TRIGGER.format("moves AFTER", "", "UPDATE parent SET id = id + 1"),
     "delete": TRIGGER.format("deletes AFTER", "", "DELETE FROM owner WHERE id = new.id"),
     "references": f"ALTER TABLE t ADD ref ANY AS ({DOC} ->> 'w') REFERENCES weights",
+    "restrict": """
+        CREATE TABLE slot (id INTEGER PRIMARY KEY); INSERT INTO slot VALUES (3);
+        CREATE TABLE pin (id REFERENCES slot ON DELETE RESTRICT); INSERT INTO pin VALUES (3);
+        CREATE TRIGGER renews AFTER UPDATE OF doc ON t
+        BEGIN DELETE FROM slot WHERE id = new.id; INSERT INTO slot VALUES (new.id); END
+    """,
     "old orphans": "INSERT INTO child VALUES (2), (-1); INSERT INTO owned VALUES (-1)",
 }
 

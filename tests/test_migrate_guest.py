@@ -112,6 +112,36 @@ def test_a_conflict_clause_that_the_column_reaches_is_overruled(db, columns):
     assert_refused(command("migrate", "app.db", "u", "doc", '{"v":1}'), "UNIQUE constraint")
 
 
+def test_a_conflict_clause_that_a_trigger_reaches_is_overruled(db):
+    db.execute("""
+        CREATE TABLE u (doc, v UNIQUE ON CONFLICT REPLACE);
+        INSERT INTO u VALUES ('{}', 1), ('{}', 2);
+        CREATE TRIGGER r AFTER UPDATE OF doc ON u BEGIN UPDATE u SET v = 2 WHERE v = new.v; END
+    """)
+    assert_refused(command("migrate", "app.db", "u", "doc", '{"v":1}'), "stops at every conflict")
+
+
+def test_the_advised_update_cannot_delete_a_row(db):
+    db.execute("""CREATE TABLE u (doc, n AS (doc ->> 'v') STORED UNIQUE ON CONFLICT REPLACE);
+        INSERT INTO u VALUES ('{}')""")
+    errors = command("migrate", "app.db", "u", "doc", '{"v":1}')[2]
+    assert "in the application: UPDATE OR ABORT u SET doc = doc;" in errors
+
+
+@posix_only
+def test_a_write_that_fails_at_the_commit_names_its_cause(db):
+    db.execute("""CREATE TABLE log (x);
+        CREATE TRIGGER r AFTER UPDATE ON t BEGIN INSERT INTO log VALUES (zeroblob(2e5)); END""")
+    script = """
+        import resource
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        import sqlite_mergepatch.__main__
+    """
+    result = python(script, "migrate", "app.db", "t", "doc", '{"v":1}')
+    assert_refused(result, "disk I/O error; the migration did not finish")
+    assert docs(db) == BEFORE
+
+
 def test_a_job_that_writes_nothing_names_nothing(db):
     db.execute("CREATE INDEX i ON t (length(doc))")
     assert migrate("{}") == (0, "0 changed, 2 unchanged, 1 NULL\n", "")
@@ -159,7 +189,7 @@ def test_the_store_of_a_virtual_table_is_not_named(db):
     assert re.findall(r'can [a-z ]+ "(\w+)"', migrate('{"v":1}', "--dry-run")[2]) == ["box", "log"]
 
 
-@pytest.mark.parametrize("timing", ["", "ON DELETE RESTRICT", "DEFERRABLE INITIALLY DEFERRED"])
+@pytest.mark.parametrize("timing", ["", "DEFERRABLE INITIALLY DEFERRED"])
 def test_a_new_orphan_in_another_table_is_named(db, timing):
     db.execute(FAMILY.format(timing))
     message = '"carts" would have no row to match cart=1 in "lines", row rowid=1: FOREIGN KEY'
@@ -184,6 +214,16 @@ def test_an_old_orphan_may_stay(db, timing, shape):
     assert_refused(command(*job, '{"a":"other"}', "--where", "k = 1"), "row k=1: FOREIGN KEY")
     swap = "json_set(doc, '$.a', iif(k = 1, 'ada', 'ghost'))"
     assert_refused(command(*job, "--source", swap), "row k=2: FOREIGN KEY")
+
+
+def test_restrict_keeps_a_key_from_passing_to_another_row(db):
+    db.execute("""
+        CREATE TABLE u (doc, sku AS (doc ->> 0) UNIQUE); INSERT INTO u VALUES ('[2]'), ('[1]');
+        CREATE TABLE sale (sku REFERENCES u (sku) ON UPDATE RESTRICT); INSERT INTO sale VALUES (2)
+    """)
+    job = "migrate", "app.db", "u", "doc", "--source"
+    assert_refused(command(*job, "json_array(sku + 1)"), "row rowid=1: FOREIGN KEY")
+    assert command(*job, "json_array(sku, 0)")[0] == 0
 
 
 def test_a_foreign_key_that_cannot_work_points_to_the_flag(db):

@@ -98,18 +98,19 @@ def write(case, db, expected):
     """Do the job with plain UPDATEs. Returns the constraint that fails, if any."""
     db.pragma("foreign_keys", "--no-foreign-keys" not in case.flags)
     old_orphans = orphans(db)
-    db.execute("BEGIN; PRAGMA defer_foreign_keys = ON")
+    db.execute(f"BEGIN; PRAGMA defer_foreign_keys = {'restrict' not in case.extras}")
+    verb = "UPDATE OR ABORT" if "edit" in case.extras else "UPDATE"
     for key, new in expected.planned.items():
         if db.execute(f"SELECT doc FROM t WHERE id = {key}").get != case.rows[key].stored:
             expected.counts["changed"] -= 1
             if (new := plan_row(case, db, key, expected)) is None:
                 continue
         try:
-            update = "UPDATE t SET doc = ? WHERE id = ? RETURNING 1"
+            update = f"{verb} t SET doc = ? WHERE id = ? RETURNING 1"
             if not db.execute(update, (new[1], key)).fetchall():
                 expected.counts.update({"changed": -1, "unchanged": 1})
-        except apsw.ConstraintError:
-            return "UNIQUE"
+        except apsw.ConstraintError as error:
+            return str(error)
     if expected.bad and "--skip-bad" not in case.flags:
         return "row id=3"  # The trigger has made it unfit for the job.
     return "FOREIGN KEY" if db.pragma("foreign_keys") and orphans(db) - old_orphans else None
@@ -235,7 +236,7 @@ def documents_in(path):
 
 def check_hints(case, path):
     """Follow every hint to the letter, and compare with the same job on a table that was clean."""
-    may_refuse_a_mend = "skip", "edit", "unique", "references", "delete"
+    may_refuse_a_mend = "skip", "edit", "unique", "references", "delete", "restrict"
     case.extras = [name for name in case.extras if name not in may_refuse_a_mend]
     case.flags = [flag for flag in case.flags if flag != "--skip-bad"]
     case.save(path)

@@ -166,6 +166,13 @@ def test_a_source_does_not_guess_at_damaged_jsonb(db):
     assert docs(db) == sql("jsonb", "{}")
 
 
+def test_the_dry_run_says_when_a_duplicate_key_hides_a_change(db):
+    fill(db, '{"a":1,"a":2}')
+    assert summary(migrate("--source", "json_set(doc, '$.a', 5)", "--dry-run")[2]) == [
+        "1 row replace /a only the first of two equal keys, first in row id=1"
+    ]
+
+
 def test_the_dry_run_shows_a_number_that_the_patch_spells_anew(db):
     fill(db, '{"a":1.0}')
     assert summary(migrate('{"a":1,"c":1}', "--dry-run")[2]) == [

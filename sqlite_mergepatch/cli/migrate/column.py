@@ -1,7 +1,6 @@
 """The column that a migration patches: checked against the schema, and quoted for SQL."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any, TypeAlias
 
 import apsw
@@ -9,7 +8,7 @@ import apsw.ext
 
 from ...errors import Error, quoted
 from ...sql.conversions import SQLValue
-from ..sql_tokens import listed, may_name, quote_name, words
+from ..sql_tokens import quote_name, words
 from ..terminal import CommandError
 
 Key: TypeAlias = Sequence[Any]
@@ -30,7 +29,7 @@ _NOT_A_TABLE = {
 class Column:
     def __init__(self, db: apsw.Connection, table: str, name: str) -> None:
         self.db = db
-        definition, without_rowid, is_strict = _check_table(db, table)
+        without_rowid, is_strict = _check_table(db, table)
         columns: list[Any] = db.execute(_COLUMNS, (table, name)).fetchall()
         names = [column for column, *_ in columns]
         found = [(hidden, type_) for _, _, hidden, type_, is_ours in columns if is_ours]
@@ -53,15 +52,6 @@ class Column:
 
         self.changing = [column for column, _, hidden, _, is_ours in columns if hidden or is_ours]
         """The columns that an UPDATE may change: this one, and the generated ones."""
-
-        # A table's own ON CONFLICT REPLACE or IGNORE would delete or skip rows without a word.
-        # OR ABORT prevents that. It also overrules the clauses in triggers, so we use it only
-        # where the table's clause can apply.
-        has_clause = any(
-            ("on", "conflict") in pairwise(item) and may_name(item, self.changing)
-            for item in listed(definition)[0]
-        )
-        self.update = f"UPDATE {'OR ABORT' * has_clause} {self.table} SET {self.name}"
 
     def has_key(self, values: list[str]) -> str:
         """SQL that finds one row. A virtual table can look its rowid up only by `=`."""
@@ -125,8 +115,8 @@ def value_fields(expression: str) -> str:
     return f"{is_text}, iif({is_text}, CAST({expression} AS BLOB), {expression})"
 
 
-def _check_table(db: apsw.Connection, table: str) -> tuple[list[str], bool, bool]:
-    """The words of its definition, whether it is WITHOUT ROWID, and whether it is STRICT."""
+def _check_table(db: apsw.Connection, table: str) -> tuple[bool, bool]:
+    """Whether it is WITHOUT ROWID, and whether it is STRICT."""
     found = db.execute(_TABLE, (table,)).get
     if found is None:
         raise CommandError(f"there is no table {quoted(table)}")
@@ -141,7 +131,7 @@ def _check_table(db: apsw.Connection, table: str) -> tuple[list[str], bool, bool
                     f"{quoted(table)} is {what} FTS table, which is only an index; "
                     "patch the table that holds its content"
                 )
-    return definition, bool(found[2]), bool(found[3])
+    return bool(found[2]), bool(found[3])
 
 
 def _key_collations(

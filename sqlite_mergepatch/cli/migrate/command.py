@@ -73,8 +73,9 @@ def _migrate(
     reach = Reach(column)
     schema = Schema(column, reach)
     _plan(planner, where, options)
-    notices = reach.notices() if options.dry_run else []
-    notices = notices + schema.notices() if planner.changed else []
+    notices = schema.notices() if planner.changed else []
+    if options.dry_run and planner.changed:
+        notices = reach.notices() + notices
     if not options.dry_run:
         _write(planner, reach, options)
     return planner, notices
@@ -108,7 +109,7 @@ def _write(planner: Planner, reach: Reach, options: argparse.Namespace) -> None:
         backup.write(db, options.backup)
     try:
         changes = writing.stored_changes(planner.column)
-        writing.write(planner, _with_progress(changes, planner.changed, "writing", planner))
+        writing.write(planner, reach, _with_progress(changes, planner.changed, "writing", planner))
         planner.bad.conclude()  # A trigger may have made a row bad.
         foreign_keys.check()
         commit(db)

@@ -55,7 +55,11 @@ def commit(db: apsw.Connection) -> None:
 
     Otherwise a migration that has taken place could end with the status of one that has not.
     """
-    db.cache_flush()  # This waits for readers to leave, while Ctrl-C still works.
+    try:
+        db.cache_flush()  # This waits for readers to leave, while Ctrl-C still works.
+    except (apsw.IOError, apsw.FullError) as error:  # Its own message is "not an error".
+        is_full = isinstance(error, apsw.FullError)
+        raise type(error)("database or disk is full" if is_full else "disk I/O error") from None
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: None)
         # As Python exits, it puts the default back in place of a function, but not of SIG_IGN.

@@ -18,7 +18,7 @@ from .reach import Reach
 # A foreign key that names no columns of its parent means the parent's primary key.
 _FOREIGN_KEYS = """
     SELECT parent.name, json_group_array("from"), json_group_array(coalesce("to",
-        (SELECT name FROM pragma_table_info(parent.name) WHERE pk = seq + 1)))
+        (SELECT name FROM pragma_table_info(parent.name) WHERE pk = seq + 1))), on_update, on_delete
     FROM pragma_foreign_key_list(?) JOIN sqlite_schema AS parent
         ON parent.name = "table" COLLATE NOCASE AND parent.type = 'table'
     GROUP BY id
@@ -32,6 +32,7 @@ class _ForeignKey(NamedTuple):
     columns: list[str]
     parent: str
     parent_columns: list[str]
+    may_restrict: bool
 
     def orphans(self) -> str:
         """A query for the key and the foreign key of each row that has no parent."""
@@ -57,14 +58,16 @@ class ForeignKeys:
         self._db = db
         self._watched: dict[str, _ForeignKey] = {}
         """Each foreign key that may break, by the temporary table that has its old orphans."""
-        for at, key in enumerate(_at_risk(db, reach) if db.pragma("foreign_keys") else []):
+        keys = _at_risk(db, reach) if db.pragma("foreign_keys") else []
+        for at, key in enumerate(keys):
             table = f'temp."orphans {at} found by migrate"'
             try:
                 db.execute(f"CREATE TABLE {table} AS {key.orphans()}")
             except apsw.SQLError:  # The key does not fit its parent, so the UPDATE cannot use it.
                 continue
             self._watched[table] = key
-        db.pragma("defer_foreign_keys", True)  # A later row may satisfy a foreign key.
+        # A later row may satisfy a foreign key. But to defer the checks also turns RESTRICT off.
+        db.pragma("defer_foreign_keys", not any(key.may_restrict for key in keys))
 
     def check(self) -> None:
         """Raise if there is a new orphan. Call this after everything is written."""
@@ -87,9 +90,14 @@ def _at_risk(db: apsw.Connection, reach: Reach) -> list[_ForeignKey]:
     found = []
     for child in sorted(reach.read_or_written):
         row_key = [name for (name,) in db.execute(_PRIMARY_KEY, (child,))] or ["rowid"]
-        for parent, ours, theirs in db.execute(_FOREIGN_KEYS, (child,)):
+        for parent, ours, theirs, on_update, on_delete in db.execute(_FOREIGN_KEYS, (child,)):
             columns, parent_columns = json.loads(ours), json.loads(theirs)
             is_touched = parent in reach.read_or_written and {child, parent} & {*reach.written}
             if is_touched and None not in parent_columns:
-                found.append(_ForeignKey(child, row_key, columns, parent, parent_columns))
+                may_restrict = (on_update == "RESTRICT" and parent in reach.written) or (
+                    on_delete == "RESTRICT" and reach.has_side_effect_on(parent)
+                )
+                found.append(
+                    _ForeignKey(child, row_key, columns, parent, parent_columns, may_restrict)
+                )
     return found

@@ -101,9 +101,6 @@ class NoPatch:
     keyed = None
     unmet = UnmetPatterns(Options())
 
-    def named_part(self, text: bytes) -> None:
-        return None
-
     def apply(self, value: SQLValue) -> Outcome:
         try:
             return False, encode(read(sql_to_json(value) or "")), False

@@ -13,7 +13,7 @@ from ...engine.diffs.reports import as_operation
 from ...engine.document import NULL, Node, encode, kind, string_value
 from ...engine.places import Place, pattern_of
 from ...engine.reader import Text, is_double_encoded, read, remembered
-from ...engine.rewriting.survey import Survey
+from ...engine.rewriting.survey import HIDDEN, Survey
 from ...errors import printable
 from ...sql.conversions import SQLValue
 from ..terminal import one_line
@@ -51,6 +51,7 @@ class Preview:
     def __init__(self, column: Column, patch: Patch | NoPatch, has_source: bool) -> None:
         self.column, self._patch, self._has_source = column, patch, has_source
         self._survey = Survey(patch.names, patch.keyed)
+        self._named_part = None if has_source or isinstance(patch, NoPatch) else patch.named_part
         self._lines_of_part = remembered(self._patch_part)
         self._sample: list[str] = []
         self._rows: dict[Line, int] = {}
@@ -64,11 +65,7 @@ class Preview:
         if len(self._sample) < _SAMPLE_ROWS:
             self._add_sample(key, stored, Raw(text))
         # Many rows agree in the part that the patch names, and then they change in the same way.
-        if (
-            type(stored) is bytes
-            and not self._has_source
-            and (part := self._patch.named_part(stored))
-        ):
+        if self._named_part and type(stored) is bytes and (part := self._named_part(stored)):
             lines = self._lines_of_part(part)
         else:
             lines = self._lines_of_row(stored, Raw(text))
@@ -137,7 +134,10 @@ class Preview:
 
 def _as_line(operation: str, place: Place, before: "Node | None", after: "Node | None") -> Line:
     note = ""
-    if after and is_double_encoded(after) and not (before and is_double_encoded(before)):
+    if operation == HIDDEN:
+        operation = Difference(Where(), before, after).op
+        note = "only the first of two equal keys"
+    elif after and is_double_encoded(after) and not (before and is_double_encoded(before)):
         note = "a string that holds JSON"
     elif before and after:
         was = "NaN" if before == NAN else kind(before)

@@ -31,7 +31,7 @@ class SideEffect(NamedTuple):
 
 class Reach:
     def __init__(self, column: Column) -> None:
-        self._db = db = column.db
+        self._column, db = column, column.db
         program = _compiled(column)
         tables = {name for (name,) in db.execute(_USERS_TABLES)}
         actions = [act for act in program.actions if act.table_name in tables]
@@ -47,6 +47,13 @@ class Reach:
         self.written_indexes = {name for name, page in indexes if page in pages}
         self.computing_triggers = self._computing_triggers(program.actions)
 
+    def has_side_effect_on(self, table: str) -> bool:
+        return any(effect.table == table for effect in self.side_effects)
+
+    def changing(self, table: str) -> list[str] | None:
+        """The columns of a written table that may change. None means all of them."""
+        return None if self.has_side_effect_on(table) else self._column.changing
+
     def notices(self) -> list[str]:
         """A line for each way in which the migration can write more than its column."""
         return [
@@ -60,7 +67,7 @@ class Reach:
     def _computing_triggers(self, actions: list[Any]) -> list[str]:
         """Those that call a function, or turn a number into text or back."""
         query = "SELECT name, sql FROM sqlite_schema WHERE type = 'trigger'"
-        definitions: dict[str, str] = dict(self._db.execute(query))
+        definitions: dict[str, str] = dict(self._column.db.execute(query))
         reached, calling = [], set()
         for act in actions:
             if act.trigger_or_view in definitions:
@@ -72,10 +79,13 @@ class Reach:
         return sorted(calling | converting)
 
 
+def _update(column: Column) -> str:
+    return f"UPDATE {column.table} SET {column.name} = NULL"
+
+
 def _compiled(column: Column) -> Any:
     try:
-        update = f"{column.update} = NULL"
-        return apsw.ext.query_info(column.db, update, (), actions=True, explain=True)
+        return apsw.ext.query_info(column.db, _update(column), (), actions=True, explain=True)
     except apsw.SQLError as error:
         if _compiles_without_foreign_keys(column):
             cure = " (if the application leaves foreign keys off, pass --no-foreign-keys)"
@@ -90,6 +100,6 @@ def _compiles_without_foreign_keys(column: Column) -> bool:
     """They stay off, so call this only when the migration has failed."""
     column.db.config(apsw.SQLITE_DBCONFIG_ENABLE_FKEY, 0)  # The pragma is ignored in a transaction.
     with suppress(apsw.SQLError):
-        apsw.ext.query_info(column.db, f"{column.update} = NULL", ())
+        apsw.ext.query_info(column.db, _update(column), ())
         return True
     return False

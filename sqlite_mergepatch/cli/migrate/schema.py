@@ -15,7 +15,7 @@ from ...errors import quoted
 from ..sql_tokens import quote_name, quote_name_if_needed
 from ..terminal import CommandError
 from .column import Column
-from .constraints import has_computed_constraint
+from .constraints import has_computed_constraint, update_of
 from .extractions import is_safe_extraction
 from .reach import Reach
 
@@ -56,8 +56,7 @@ class Schema:
                 subject = f"the table {quoted(table)}, in {columns},"
                 lines.append(self._notice(subject, self._recompute(table)))
         for table in self._reach.written:
-            changing = self._column.changing if self._is_planned(table) else None
-            if has_computed_constraint(self._db, table, changing):
+            if has_computed_constraint(self._db, table, self._reach.changing(table)):
                 check = f"PRAGMA integrity_check({quote_name_if_needed(table)});"
                 lines.append(self._notice(f"a constraint of {quoted(table)}", check))
         for name in self._reach.computing_triggers:
@@ -72,19 +71,17 @@ class Schema:
         )
 
     def _is_safe(self, index: str, table: str) -> bool:
-        can_tell = self._is_checked and self._is_planned(table)
+        # What a trigger or a cascade writes is not in the plan, so we cannot look at it.
+        can_tell = self._is_checked and not self._reach.has_side_effect_on(table)
         return can_tell and is_safe_extraction(self._column, table, index)
-
-    def _is_planned(self, table: str) -> bool:
-        """Whether no trigger or cascade writes the table, so that the plan shows every value."""
-        return all(effect.table != table for effect in self._reach.side_effects)
 
     def _stored_columns(self, table: str) -> list[str]:
         return [name for (name,) in self._db.execute(_STORED_COLUMNS, (table,))]
 
     def _recompute(self, table: str) -> str:
         plain = quote_name_if_needed(self._db.execute(_A_PLAIN_COLUMN, (table,)).get)
-        update = f"UPDATE {quote_name_if_needed(table)} SET {plain} = {plain};"
+        verb = update_of(self._db, table, changing=None)
+        update = f"{verb} {quote_name_if_needed(table)} SET {plain} = {plain};"
         # SQLite updates only the indexes that depend on the column which is set.
         return f"{update} {self._reindex(table)}" if table in self._indexes.values() else update
 

@@ -23,6 +23,14 @@ Finding: TypeAlias = tuple[str, Place, "Node | None", "Node | None"]
 """An operation, a place whose indexes mean nothing, and the old and new value if there are any."""
 
 
+HIDDEN = "hidden"
+"""In place of an operation: the first of two equal keys changes, and the last still hides it."""
+
+
+class _HiddenDifference(Difference):
+    pass
+
+
 class _AsWritten(Comparisons):
     def equal(self, left: Node, right: Node) -> bool:
         return not differs_as_written(left, right)
@@ -53,7 +61,10 @@ class Survey:
             places = {difference.where.now for difference in found}
             first = Difference(where, first_old, first_new)
             more = differences_in(first, options, _AsWritten())
-            found += [difference for difference in more if difference.where.now not in places]
+            mark = Difference if first_new is new else _HiddenDifference
+            found += [
+                mark(*difference) for difference in more if difference.where.now not in places
+            ]
         return found
 
     def _narrow(self, old: Node, new: Node) -> tuple[Node, Node]:
@@ -120,4 +131,7 @@ class Survey:
         )
 
     def _exactly(self, old: Node, new: Node, place: Place) -> list[Finding]:
-        return [(x.op, x.where.now, x.old, x.new) for x in self.differences(old, new, place)]
+        return [
+            (HIDDEN if type(x) is _HiddenDifference else x.op, x.where.now, x.old, x.new)
+            for x in self.differences(old, new, place)
+        ]
