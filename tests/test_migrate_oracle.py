@@ -243,7 +243,7 @@ def check_hints(case, path):
     job, mended = case, set()
     for _ in range(5):
         errors = migrate(path, *job.arguments(), "--dry-run")[2]
-        commands = re.findall(r"every row that is ([\w-]+);.*\n(.*)", errors)
+        commands = re.findall(r"every row that is ([\w-]+).*\n(.*)", errors)
         for fault, line in commands:
             assert migrate(*words_of(line)[2:])[0] == 0
             mended.add(fault)

@@ -87,7 +87,7 @@ class BadRows:
                 report(f"before you mend the rows that are {fault}, list them with this query:")
                 print(self._listing(fault), file=sys.stderr)
             caveat = CAVEATS.get(fault, "")
-            report(f"this command mends every row that is {fault}; afterwards, {then}{caveat}:")
+            report(f"this command mends every row that is {fault}{caveat}; afterwards, {then}:")
             print(command, file=sys.stderr)
         if is_refused:
             others = self.count - sum(cause.count for cause in self._causes.values())
