@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from helpers import dumps, sql
+from helpers import dumps, nested, sql
 from test_migrate import BEFORE, assert_refused, db, docs, fill, migrate  # noqa: F401
 from test_migrate_plan import paste_command
 from test_migrate_safety import summary
@@ -171,6 +171,14 @@ def test_the_dry_run_says_when_a_duplicate_key_hides_a_change(db):
     assert summary(migrate("--source", "json_set(doc, '$.a', 5)", "--dry-run")[2]) == [
         "1 row replace /a only the first of two equal keys, first in row id=1"
     ]
+
+
+@pytest.mark.parametrize("depth", [300, 800])
+@pytest.mark.parametrize("brackets", [('{"a":', "}"), ("[", "]")])
+def test_the_dry_run_shows_a_change_that_lies_too_deep_for_a_diff(db, depth, brackets):
+    fill(db, nested(depth, "1", *brackets))
+    status, _, errors = migrate("--source", "replace(doc, '1', '2')", "--dry-run")
+    assert (status, [line[:13] for line in summary(errors)]) == (0, ["1 row replace"])
 
 
 def test_the_dry_run_shows_a_number_that_the_patch_spells_anew(db):

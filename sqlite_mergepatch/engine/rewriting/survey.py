@@ -22,7 +22,6 @@ from .splitting import Names, as_names, narrowed
 Finding: TypeAlias = tuple[str, Place, "Node | None", "Node | None"]
 """An operation, a place whose indexes mean nothing, and the old and new value if there are any."""
 
-
 HIDDEN = "hidden"
 """In place of an operation: the first of two equal keys changes, and the last still hides it."""
 
@@ -43,14 +42,15 @@ class Survey:
 
     def differences(self, old: Node, new: Node, place: Place = ()) -> list[Difference]:
         """The differences at a place, in an order in which they can be applied."""
-        whole = Difference(Where(place, place, place), *changed_part(*self._narrow(old, new)))
+        where = Where(place, place, place)
         try:
+            whole = Difference(where, *changed_part(*self._narrow(old, new)))
             try:
                 return self._for_both_readers(whole, self._options)
             except PatchFailed:  # The job may mend or delete a list that does not fit "keyed".
                 return self._for_both_readers(whole, DiffOptions())
         except FAILURES:  # The change lies deeper than a diff can go.
-            return [Difference(whole.where, old, new)]
+            return [Difference(where, old, new)]
 
     def _for_both_readers(self, whole: Difference, options: DiffOptions) -> list[Difference]:
         where, old, new, _ = whole
@@ -76,7 +76,10 @@ class Survey:
     def outline(self, old: Node, new: Node) -> list[Finding]:
         """What `differences` finds, but faster. It hands over all but the plain cases."""
         found: list[Finding] = []
-        self._compare(old, new, (), found)
+        try:
+            self._compare(old, new, (), found)
+        except FAILURES:  # Far down the stack, a deep value can no longer be opened.
+            return self._exactly(old, new, ())
         return found
 
     def _compare(self, old: Node, new: Node, place: Place, found: list[Finding]) -> None:
