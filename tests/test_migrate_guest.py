@@ -52,6 +52,12 @@ def test_which_indexes_are_named(db, index, patch, is_named, dry_run):
     assert (status, "REINDEX i;" in errors) == (0, is_named)
 
 
+def test_an_index_may_share_its_name_with_a_trigger(db):
+    db.execute("""CREATE INDEX i ON t (doc ->> 'v');
+        CREATE TRIGGER i AFTER DELETE ON t BEGIN SELECT 1; END""")
+    assert migrate('{"v":1}') == (0, "2 changed, 0 unchanged, 1 NULL\n", "")
+
+
 def test_a_bare_extraction_is_named_if_a_trigger_writes_its_table(db):
     db.execute("""
         CREATE TABLE copy (doc); CREATE INDEX i ON copy (doc ->> 'v');

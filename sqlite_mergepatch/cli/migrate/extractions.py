@@ -8,7 +8,7 @@ import re
 
 import apsw
 
-from ..sql_tokens import listed, quote_name, tokens_of
+from ..sql_tokens import listed, tokens_of
 from .column import Column
 from .writing import NEW_VALUES
 
@@ -39,12 +39,13 @@ _IS_COMPUTED = """
 def is_safe_extraction(column: Column, table: str, index: str) -> bool:
     """Whether every version of SQLite would make the same entries of the planned values."""
     db = column.db
-    definition = db.execute("SELECT sql FROM sqlite_schema WHERE name = ?", (index,)).get
+    query = "SELECT sql FROM sqlite_schema WHERE type = 'index' AND name = ?"
+    definition = db.execute(query, (index,)).get
     parts, after = listed(tokens_of(definition or ""))
     if not parts or after:  # It belongs to a constraint, or it is a partial index.
         return False
     name = column.name[1:-1]
-    spellings = [quote_name(name), f"`{name}`", f"[{name}]", *[name] * name.isidentifier()]
+    spellings = [column.name, f"`{name}`", f"[{name}]", *[name] * name.isidentifier()]
     extraction = _EXTRACTION.format(f"(?:{'|'.join(map(re.escape, spellings))})")
     flags = db.execute(_IS_COMPUTED, (index, table)).fetchall()
     for part, (is_computed,) in zip(parts, flags, strict=True):
