@@ -33,14 +33,14 @@ def sql_to_json(value: SQLValue) -> Text | None:
     if value is None or isinstance(value, _TEXT):
         return value
     if isinstance(value, memoryview):
-        return from_jsonb(value) or _text_in_blob(bytes(value))
+        return from_jsonb(value) or text_in_blob(bytes(value))
     if math.isinf(value):
         return "9e999" if value > 0 else "-9e999"  # SQLite spells infinity this way too.
     # We do not use SQLite's spelling of a REAL. It changes between releases, and ours must not.
     return repr(value)
 
 
-def _text_in_blob(blob: bytes) -> str:
+def text_in_blob(blob: bytes) -> str:
     """Advice about encodings or syntax would mislead the owner of JSONB that was cut short."""
     is_utf8 = json.detect_encoding(blob) == "utf-8"
     has_control = is_utf8 and _CONTROL_BYTE.search(blob, 0, _FIRST_HEADERS)

@@ -9,7 +9,7 @@ from functools import cached_property
 from ...engine.document import encode
 from ...engine.reader import read
 from ...errors import Error
-from ...sql.conversions import SQLValue, from_jsonb, sql_to_json, to_jsonb
+from ...sql.conversions import SQLValue, from_jsonb, text_in_blob, to_jsonb
 from ...sql.private import ask_sqlite
 from ...sql.respell import respell
 from .column import Column, value_fields
@@ -47,7 +47,8 @@ class Storage:
 
 def _like_blob(old: memoryview, text: bytes) -> bytes:
     with suppress(Error):  # --source may be mending damaged JSONB.
-        if from_jsonb(old) is None and sql_to_json(old) is not None:  # It raises unless it is text.
+        if from_jsonb(old) is None:
+            text_in_blob(bytes(old))  # This raises unless it is text.
             encoding = json.detect_encoding(bytes(old))
             if bytes(old).startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
                 return f"\ufeff{text.decode()}".encode(f"{encoding}-be")

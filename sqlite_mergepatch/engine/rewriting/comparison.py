@@ -19,12 +19,9 @@ from ..document import (
 )
 from ..equality import equal, plainly_differ
 from .spelling import written_members
-from .splitting import Names, as_names, narrowed
+from .splitting import WIDE_OBJECT, Names, as_names, narrowed
 
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"')
-
-# From this many bytes on, it pays to cut two objects down before they are opened.
-WIDE_OBJECT = 500
 
 
 def differs(old: Node, new_text: bytes, names: Names) -> bool:

@@ -23,13 +23,10 @@ from ..document import (
     string_value,
 )
 from ..operations import Operation, read_operations
-from .splitting import Names, split_at
+from .splitting import WIDE_OBJECT, Names, split_at
 
 # In a JSON string, even the slashes of a pointer may be escaped.
 _POINTER_TOKEN = re.compile(rb"(?:/|\\/|\\u002[fF])((?:[^/\\]|\\(?!/|u002[fF]).)*)")
-
-# Up to this many bytes, opening every member is quicker than cutting out the named ones.
-_SMALL_OBJECT = 500
 
 
 class Spelling:
@@ -45,7 +42,7 @@ class Spelling:
     def open(self, node: Node) -> dict[str, Node]:
         if type(node) is not Raw or kind(node) != "object":
             return members(node)
-        if len(node) <= _SMALL_OBJECT and Raw(encode(opened := members(node))) == node:
+        if len(node) <= WIDE_OBJECT and Raw(encode(opened := members(node))) == node:
             return opened
         self.write = encode_as_written
         return _with_written_keys(split_at(node, self._names))

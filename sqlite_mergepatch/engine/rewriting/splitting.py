@@ -14,6 +14,9 @@ from ..document import Node, encode, split_slowly
 Names: TypeAlias = frozenset[bytes]
 """Decoded keys, in UTF-8."""
 
+# We cut an object of more than this many bytes. A smaller one costs little to open whole.
+WIDE_OBJECT = 500
+
 
 def as_names(keys: Iterable[str]) -> Names:
     return frozenset(key.encode(errors="surrogatepass") for key in keys)

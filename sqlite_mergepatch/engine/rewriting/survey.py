@@ -16,8 +16,8 @@ from ..equality import Comparisons, plainly_differ
 from ..keyed.patterns import Keyed
 from ..options import DiffOptions
 from ..places import Place
-from .comparison import WIDE_OBJECT, as_sqlite_reads, changed_part, differs_as_written
-from .splitting import Names, as_names, narrowed
+from .comparison import as_sqlite_reads, changed_part, differs_as_written
+from .splitting import WIDE_OBJECT, Names, as_names, narrowed
 
 Finding: TypeAlias = tuple[str, Place, "Node | None", "Node | None"]
 """An operation, a place whose indexes mean nothing, and the old and new value if there are any."""
