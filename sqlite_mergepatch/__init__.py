@@ -25,6 +25,7 @@ from .python.api import (
     merge_patch_diff,
     merge_preserve,
 )
+from .sql.driver_errors import original_error
 from .sql.registration import register
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ __all__ = [
     "merge_patch",
     "merge_patch_diff",
     "merge_preserve",
+    "original_error",
     "register",
     "text",
 ]

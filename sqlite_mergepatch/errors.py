@@ -16,8 +16,18 @@ class Error(apsw.Error, ValueError):
     argument: int | None = None
     """The argument at fault, counted from 1, where there is one."""
 
+    path: str | None = None
+    """The place at fault as a JSON Pointer, where there is one. The whole document is ""."""
+
+    operation: int | None = None
+    """The RFC 6902 operation at fault, counted from 0, where there is one."""
+
     def reworded(self, message: str) -> Self:
         self.args = (message,)
+        return self
+
+    def at(self, path: str | None) -> Self:
+        self.path = path
         return self
 
 

@@ -52,7 +52,8 @@ class Merger:
             if not positional:
                 self.check_replacement(self.keyed, target, patch, place)
         if self.options.strict_types and was not in ("null", becomes) and not positional:
-            raise TypeMismatch(f"changes {quoted(spell(place))} from {was} to {becomes}")
+            path = spell(place)
+            raise TypeMismatch(f"changes {quoted(path)} from {was} to {becomes}").at(path)
         if becomes not in ("object", "array"):
             return patch
         if was != becomes and not positional:
@@ -124,7 +125,8 @@ class Merger:
             if self.is_stored(value):
                 self.padding += max(0, index - len(array))
                 if self.padding > MAX_PADDING:
-                    raise LimitExceeded(f"would pad arrays with more than {MAX_PADDING:,} nulls")
+                    cause = f"would pad arrays with more than {MAX_PADDING:,} nulls"
+                    raise LimitExceeded(cause).at(spell((*place, index)))
                 array += [NULL] * (index + 1 - len(array))
                 array[index] = self.merge(array[index], value, (*place, index))
             elif self.options.nulls != "skip" and index < original_length:
@@ -183,5 +185,5 @@ def _refuse_unidentified(
 ) -> None:
     if found := first_fault(array, rule.key):
         index, fault = found
-        element = quoted(spell((*place, index)))
-        raise PatchFailed(f"cannot be merged by key: {element} in {where} {fault}")
+        path = spell((*place, index))
+        raise PatchFailed(f"cannot be merged by key: {quoted(path)} in {where} {fault}").at(path)

@@ -35,6 +35,8 @@ def looks_like_operation(node: Node) -> bool:
 def at_operation(error: Error, index: int, op: str | None, path: str | None) -> Error:
     """Put the operation's index, op and path, as far as they are known, before the cause."""
     known = " ".join(quoted(part) for part in (op, path) if part is not None)
+    error.operation = index
+    error.path = path if path is not None and pointer.is_pointer(path) else None
     return error.reworded(f"fails at operation {index}{known and f' ({known})'}: {error}")
 
 

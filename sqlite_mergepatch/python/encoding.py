@@ -85,4 +85,5 @@ def _plain(value: object, path: Pointer, ancestors: tuple[int, ...], for_record:
 
 
 def _not_json(what: str, path: Pointer, advice: str = "") -> InvalidJSON:
-    return InvalidJSON(f"is not JSON: it has {what} at {quoted(spell(path))}{advice}")
+    pointer = spell(path)
+    return InvalidJSON(f"is not JSON: it has {what} at {quoted(pointer)}{advice}").at(pointer)

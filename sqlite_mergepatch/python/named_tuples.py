@@ -22,7 +22,7 @@ def refuse_dropped_fields(
             raise TypeMismatch(
                 f"would drop every field of the {type(target).__name__} at {quoted(spell(place))}, "
                 "because a named tuple is an array in JSON; patch its _asdict(), or use a dataclass"
-            )
+            ).at(spell(place))
         for name, value in patch.items() if isinstance(target, dict) else ():
             if name in target and name in result and not _is_scalar(value):
                 inner = (*place, str(name))

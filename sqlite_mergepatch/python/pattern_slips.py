@@ -8,7 +8,7 @@ from ..engine.equality import canonical
 from ..engine.keyed.patterns import Keyed
 from ..engine.options import read_options
 from ..engine.places import Place, leads_inside, matches, pattern_of
-from ..engine.pointer import parse
+from ..engine.pointer import parse, spell
 from ..engine.reader import read
 from ..errors import FAILURES, InvalidArgument, PatchFailed, blame, printable, quoted, shortened
 from .encoding import is_plain, value_to_json
@@ -104,7 +104,7 @@ def _respelled(number: int, key: object, first: object, place: Place) -> PatchFa
         "another spelling; keys compare as JSON, so write it that way"
     )
     error.argument = number
-    return error
+    return error.at(spell(place))
 
 
 def _check_constructed_keys(result: Any, arguments: Sequence[Any], keyed: Keyed) -> None:

@@ -1,10 +1,9 @@
 """The native path: our C binding creates the functions, so their results nest as JSON."""
 
-import logging
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, Literal
 
 import apsw
@@ -15,6 +14,7 @@ from ..engine.shapes import MergeSkeletons, on_skeletons
 from ..errors import Error, printable
 from ..native import _binding, pointers
 from .callables import Group, SQLFunction
+from .driver_errors import hand_over
 from .functions import create_aggregates, create_scalars
 from .private import private_connection
 
@@ -78,7 +78,8 @@ def find_binding(connection: Any) -> BindingRegistrar | None:
         routines = _apsw_routines()
         return BindingRegistrar(routines, connection.sqlite3_pointer(), None) if routines else None
     found = pointers.of_sqlite3(connection)
-    return BindingRegistrar(*found, _logged) if found else None
+    describe = partial(_handed_over, connection.DatabaseError)
+    return BindingRegistrar(*found, describe) if found else None
 
 
 def load(routines: int, handle: int) -> str:
@@ -108,7 +109,7 @@ def _message(error: BaseException) -> str:
     return str(error) if isinstance(error, Error) else printable(repr(error))
 
 
-def _logged(error: BaseException) -> str:
+def _handed_over(driver_error: type[Exception], error: BaseException) -> str:
     if isinstance(error, Error):
-        logging.getLogger("sqlite_mergepatch").error("%s", error)
+        hand_over(error, driver_error)
     return _message(error)

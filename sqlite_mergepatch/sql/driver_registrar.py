@@ -11,6 +11,7 @@ import apsw
 from ..engine.calls import Call
 from ..errors import Error, LimitExceeded
 from .callables import Group, SQLFunction, trying_shapes
+from .driver_errors import hand_over
 from .drivers import driver_method
 
 _APSW_FLAGS = apsw.SQLITE_DETERMINISTIC | apsw.SQLITE_INNOCUOUS
@@ -38,9 +39,10 @@ class DriverRegistrar:
     def __init__(self, connection: Any) -> None:
         self._driver = partial(driver_method, connection)
         self.is_apsw = isinstance(connection, apsw.Connection)
+        self._driver_error = None if self.is_apsw else connection.DatabaseError
 
     def adapt(self, name: str, function: SQLFunction) -> SQLFunction:
-        return _adapt(name, not self.is_apsw, function)
+        return _adapt(name, self._driver_error, function)
 
     def create_scalar(self, name: str, function: SQLFunction) -> None:
         if self.is_apsw:
@@ -55,7 +57,7 @@ class DriverRegistrar:
         self, name: str, kind: Literal["aggregate", "window"], factory: Callable[[], Group]
     ) -> None:
         # The connection keeps this factory. If it referred to `self`, neither would be freed.
-        adapted = partial(_driver_group, partial(_adapt, name, not self.is_apsw), factory)
+        adapted = partial(_driver_group, partial(_adapt, name, self._driver_error), factory)
         if self.is_apsw:
             self._driver(f"create_{kind}_function")(name, adapted, flags=_APSW_FLAGS)
         elif kind == "window":
@@ -64,8 +66,11 @@ class DriverRegistrar:
             self._driver("create_aggregate")(name, -1, adapted)
 
 
-def _adapt(name: str, hides_errors: bool, function: SQLFunction) -> SQLFunction:
-    """Convert between a driver's values (TEXT is str, a BLOB is bytes) and `SQLValue`."""
+def _adapt(name: str, driver_error: type[Exception] | None, function: SQLFunction) -> SQLFunction:
+    """Convert between a driver's values (TEXT is str, a BLOB is bytes) and `SQLValue`.
+
+    `driver_error` is the class that the driver raises in place of our errors. APSW has none.
+    """
 
     def driver_function(*values: Any) -> Any:
         try:
@@ -78,9 +83,8 @@ def _adapt(name: str, hides_errors: bool, function: SQLFunction) -> SQLFunction:
         except (Error, MemoryError) as error:
             if isinstance(error, MemoryError):
                 error = LimitExceeded(f"{name}: needs more memory than is available")
-            if hides_errors:
-                # We get the logger only now, because Alembic's setup disables any that exist.
-                logging.getLogger("sqlite_mergepatch").error("%s", error)
+            if driver_error:
+                hand_over(error, driver_error)
             raise error from None
 
     return driver_function

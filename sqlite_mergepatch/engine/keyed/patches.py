@@ -7,6 +7,7 @@ from ...errors import Error, PatchFailed, quoted
 from ..document import Node, encode, kind, members, string_node
 from ..equality import equal
 from ..places import Place, RecordIndex, children, in_records, named
+from ..pointer import spell
 from .records import Records
 
 DIRECTIVE = "$patch"
@@ -42,7 +43,7 @@ def _is_deletion(record: dict[str, Node], place: Place) -> bool:
     if not equal(record[DIRECTIVE], DELETE):
         raise PatchFailed(
             f'has an unknown value for "$patch" at {named(place)}; the only one is "delete"'
-        )
+        ).at(spell(place))
     refuse_directives({name: record[name] for name in record if name != DIRECTIVE}, place)
     return True
 
@@ -56,7 +57,7 @@ def check_key_types(key: dict[str, Node], target: Records, place: Place) -> None
                 f"has a key of type {kind(value)}{in_records((RecordIndex(0, key),))}, but in the "
                 f"list at {named(place)} every {quoted(name)} is of type "
                 f"{' or '.join(sorted(types))}; give the key that type"
-            )
+            ).at(spell(place))
 
 
 def refuse_directives(value: Node, place: Place) -> None:
@@ -77,4 +78,4 @@ def misplaced_directive(place: Place) -> Error:
     return PatchFailed(
         f'has "$patch" at {named(place)}, where it cannot delete a record; it goes only in a '
         'patch, beside the key of a record, in a list that "keyed" names'
-    )
+    ).at(spell(place))

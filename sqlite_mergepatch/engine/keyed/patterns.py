@@ -58,7 +58,7 @@ class Keyed:
             f"has a bad element in a keyed list: {named((*place, index))} {fault}; "
             'make each element an object with a key of its own, or change "keyed"',
             document,
-        )
+        ).at(spell((*place, index)))
 
     def refuse_as_one_value(self, place: Place) -> None:
         """Raise if a pattern runs through the array at a place, since no list in it would merge."""
@@ -76,7 +76,7 @@ class Keyed:
             raise PatchFailed(
                 f"would have the array at {named(place)} taken as one value, though the keyed "
                 f"pattern {quoted(spell(pattern))} runs through it; {cure}"
-            )
+            ).at(spell(place))
 
     def check_entering(self, place: Place) -> None:
         """Raise if a pattern runs through the array at a place, but cannot match its elements."""
@@ -85,7 +85,7 @@ class Keyed:
                 raise PatchFailed(
                     f"edits the array at {named(place)}, in which the keyed pattern "
                     f'{quoted(spell(pattern))} can match nothing; write "*" for the index'
-                )
+                ).at(spell(place))
 
 
 def _lacks_star(pattern: Pointer, place: Place) -> bool:
@@ -111,7 +111,7 @@ def _not_a_list(value: Node, place: Place, pattern: Pointer, document: int | Non
         f"has {_a(kind(value))} at {named(place)}, where the keyed pattern "
         f"{quoted(spell(pattern))} needs a list; {cure}",
         document,
-    )
+    ).at(spell(place))
 
 
 def _first_fault(records: Records) -> tuple[int, str]:

@@ -51,7 +51,7 @@ class Conflicts:
             f"conflicts with argument 2 {about}at {quoted(spell(first))}{in_records(first)} "
             f"({count} conflict{'s' * (count > 1)} in all)",
             conflicts=encode(self.as_json()),
-        )
+        ).at(spell(first))
 
     def _as_object(self, place: Place, base: Version, ours: Version, theirs: Version) -> Node:
         conflict: dict[str, Version] = {"path": string_node(spell(place))}
