@@ -16,7 +16,9 @@ ALLOWED = {
     "python": {"engine"},
     "text": {"engine", "python"},
     "plugin": {"sql", "sqlite3"},
-    "django": {"engine", "sql"},
+    "orm": {"engine"},
+    "django": {"engine", "orm", "sql"},
+    "sqlalchemy": {"engine", "orm", "python", "sql"},
     "cli": {"engine", "native", "sql", "text", "apsw"},
 }
 

@@ -160,15 +160,10 @@ def alembic(*arguments):
 
 @pytest.fixture
 def users():
-    """A project as `alembic init` writes it, with the page's line and migration."""
+    """A project as `alembic init` writes it, with the page's migration."""
     alembic("init", "history")
-    settings, env = Path("alembic.ini"), Path("history/env.py")
+    settings = Path("alembic.ini")
     settings.write_text(re.sub("driver://.*", "sqlite:///app.db", settings.read_text()))
-    line = 'pool.NullPool, connect_args={"factory": Connection}'
-    env.write_text(
-        "from sqlite_mergepatch import Connection\n"
-        + env.read_text().replace("pool.NullPool", line)
-    )
     Path("history/versions/dark_theme.py").write_text(blocks(PAGE, "python")[1])
     with closing(sqlite3.connect("app.db", isolation_level=None)) as db:
         db.execute("""CREATE TABLE users AS SELECT '{"n":1.10,"beta":true}' AS doc""")

@@ -9,18 +9,19 @@ from typing import Any
 
 from django.db import NotSupportedError
 from django.db.backends.signals import connection_created
-from django.db.models import F, Func, JSONField
+from django.db.models import F, Func, JSONField, Value
 from django.db.models.expressions import Col
 
 from ..errors import InvalidJSON
+from ..orm.mariadb_patch import PASSES_IF_UNKNOWN, passes_for
+from ..orm.mistakes import refuse_json_text, warn_if_operations
 from ..sql.callables import AS_DJANGO_WRITES
 from ..sql.registration import ensure_registered
 from .arguments import as_expression
 from .dialects import VENDORS
 from .json_types import JSONWriter
 from .lookups import register_lookups
-from .mariadb_patch import passes_for
-from .mistakes import refuse_json_text, warn_if_field_name, warn_if_operations
+from .mistakes import warn_if_field_name
 from .trees import call, has_type
 
 __all__ = ["JSONMergePatch", "JSONMergePreserve"]
@@ -90,14 +91,16 @@ class JSONMergePatch(_Merge):
     def __init__(self, expression: Any, patch: Any, *patches: Any) -> None:
         super().__init__(expression, patch, *patches)
         for number, given in enumerate([patch, *patches], 2):
-            warn_if_operations(type(self).__name__, number, given)
+            value = given.value if isinstance(given, Value) else given
+            warn_if_operations(type(self).__name__, number, value)
 
     def as_mysql(self, compiler: Any, connection: Any, **context: Any) -> Any:
         if not connection.mysql_is_mariadb:
             return self.as_sql(compiler, connection, **context)
         result, *texts = self._json_texts(connection)
         for patch, text in zip(self.get_source_expressions()[1:], texts, strict=True):
-            for _ in range(passes_for(patch)):
+            is_known = isinstance(patch, Value) and not isinstance(patch.value, str)
+            for _ in range(passes_for(patch.value) if is_known else PASSES_IF_UNKNOWN):
                 result = call(self.function, result, text)
         return compiler.compile(result)
 

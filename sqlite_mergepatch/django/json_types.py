@@ -28,9 +28,9 @@ from django.db.models.functions import Cast, JSONObject
 from django.db.models.sql import Query
 
 from ..errors import InvalidJSON
+from ..orm.mistakes import is_json_text, refuse_json_text
 from .arguments import Array, Container, Member
 from .dialects import SQLite, dialect_of
-from .mistakes import is_json_text, refuse_json_text
 from .nulls import ALWAYS, is_left_out
 from .operands import Operands, compares_json, gives_json
 from .trees import (

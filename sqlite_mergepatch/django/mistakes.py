@@ -1,37 +1,11 @@
-"""Catching the mistaken patches that would replace every row: strings, and RFC 6902 operations."""
+"""Catching a field's name that was given as a patch. As a string, it would replace every row."""
 
 import warnings
 from typing import Any
 
-from django.db.models import Value
 from django.db.models.constants import LOOKUP_SEP
 
-from ..engine.document import Node, string_node
-from ..engine.mistaken_operations import warn_of_operations
-from ..engine.reader import is_double_encoded
-from ..errors import InvalidArgument, quoted
-
-
-def is_json_text(value: Any) -> bool:
-    return isinstance(value, str) and is_double_encoded(string_node(value))
-
-
-def refuse_json_text(value: Any) -> None:
-    if is_json_text(value):
-        raise InvalidArgument(
-            "a patch is a Python value, not JSON text: pass it through json.loads"
-        )
-
-
-def warn_if_operations(function: str, argument: int, patch: Any) -> None:
-    """A server would not warn, so we look at the Python value. It may hold expressions."""
-    value = patch.value if isinstance(patch, Value) else patch
-    if isinstance(value, list | tuple) and all(isinstance(item, dict) for item in value):
-        strings: list[Node] = [
-            {key: string_node(text) for key, text in item.items() if isinstance(text, str)}
-            for item in value
-        ]
-        warn_of_operations(function, argument, strings)
+from ..errors import quoted
 
 
 def warn_if_field_name(function: str, text: str, query: Any) -> None:

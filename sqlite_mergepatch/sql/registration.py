@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -30,8 +32,8 @@ def register(connection: apsw.Connection | sqlite3.Connection, *, windows: bool 
     A closed connection raises its driver's error. An unsupported driver raises InvalidArgument.
     """
     connection = unwrap(connection)
-    if type(connection).__name__ == "AsyncAdapt_aiosqlite_connection":
-        _register_through_sqlalchemy(connection, windows)
+    if _is_async_adapter(connection):
+        _on_its_thread(connection, partial(register, windows=windows))
         return
     registrar = path_to(connection)
     before = _windows_of(connection)
@@ -50,6 +52,10 @@ def register(connection: apsw.Connection | sqlite3.Connection, *, windows: bool 
 def ensure_registered(connection: Any, *, portable_windows: bool = True) -> None:
     """`register` for plugins, which must not undo an application's choice of `windows`."""
     connection = unwrap(connection)
+    if _is_async_adapter(connection):
+        _on_its_thread(connection, partial(ensure_registered, portable_windows=portable_windows))
+        return
+    check_connection(connection)
     if _windows_of(connection) is None:
         windows = portable_windows or not isinstance(path_to(connection), DriverRegistrar)
         register(connection, windows=windows)
@@ -73,9 +79,14 @@ def path_to(connection: Any) -> Registrar:
     return DriverRegistrar(connection)
 
 
-def _register_through_sqlalchemy(adapter: Any, windows: bool) -> None:
-    """Register on aiosqlite's thread, which owns the connection. No public method runs there."""
-    adapter.run_async(lambda driver: driver._execute(register, driver._conn, windows=windows))
+def _is_async_adapter(connection: Any) -> bool:
+    """Whether it is SQLAlchemy's wrapper around an aiosqlite connection."""
+    return type(connection).__name__ == "AsyncAdapt_aiosqlite_connection"
+
+
+def _on_its_thread(adapter: Any, action: Callable[[Any], None]) -> None:
+    """aiosqlite's thread owns the connection, and no public method runs our code there."""
+    adapter.run_async(lambda driver: driver._execute(action, driver._conn))
 
 
 def _windows_of(connection: Any) -> bool | None:

@@ -7,16 +7,13 @@ again mends that and changes nothing else, but the fault can then strike one lev
 
 from typing import Any
 
-from django.db.models import Value
-
 # We cannot see into a patch that the database computes. These passes mend two levels of it.
-_PASSES_IF_UNKNOWN = 3
+PASSES_IF_UNKNOWN = 3
 
 
 def passes_for(patch: Any) -> int:
-    """How many times MariaDB must apply this resolved expression."""
-    is_known = isinstance(patch, Value) and not isinstance(patch.value, str)
-    return 1 + _levels_at_risk(patch.value) if is_known else _PASSES_IF_UNKNOWN
+    """How many times MariaDB must apply this Python value."""
+    return 1 + _levels_at_risk(patch)
 
 
 def _levels_at_risk(patch: Any) -> int:

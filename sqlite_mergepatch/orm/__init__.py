@@ -1,0 +1,1 @@
+"""What the Django and SQLAlchemy modules share. It imports neither of them."""

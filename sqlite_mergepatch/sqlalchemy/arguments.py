@@ -1,0 +1,100 @@
+"""Binding Python values as JSON. A column or an expression is passed as it is."""
+
+import json
+from typing import Any, NoReturn
+
+from sqlalchemy import JSON, BindParameter, ClauseElement, Dialect, String, literal, type_coerce
+from sqlalchemy.types import NullType, TypeDecorator
+
+from ..engine.calls import Comparison, MergePatchWith
+from ..engine.pointer import Pointer, spell
+from ..errors import Error, InvalidArgument, InvalidJSON, quoted
+from ..orm.mariadb_patch import PASSES_IF_UNKNOWN, passes_for
+from ..orm.mistakes import refuse_json_text
+from ..python.encoding import value_to_json
+from ..python.running import with_options
+
+_WAY_ROUND = (
+    "a dict or list is bound as one JSON value, so give the expression a patch of its own, such "
+    'as func.json_object("name", users.c.name); in it, write a key as '
+    'users.c.doc.op("->")("$.on") and a JSON column as func.json(users.c.extra), '
+    "or true becomes 1 and an object becomes a string"
+)
+
+
+class JSONArgument(TypeDecorator[Any]):
+    """A Python value that the engine's serializer writes. Unlike JSON, it can be a literal too.
+
+    The SQL for MariaDB depends on the value. As a part of the type, that enters the cache's key.
+    """
+
+    impl = String
+    cache_ok = True
+
+    def __init__(self, function: str, mariadb_passes: int) -> None:
+        super().__init__()
+        self.function = function
+        self.mariadb_passes = mariadb_passes
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> str:
+        value = None if value is JSON.NULL else value
+        _check(self.function, value)  # A named parameter gets its value only now.
+        serialize = getattr(dialect, "_json_serializer", None) or json.dumps
+        try:
+            text = serialize(value)
+            json.loads(text, parse_constant=_refuse_constant)  # MariaDB would give NULL for NaN.
+        except (TypeError, ValueError) as error:
+            raise InvalidJSON(f"{self.function}: a value is not JSON: {error}") from error
+        return text.decode() if isinstance(text, bytes) else text
+
+
+def as_expression(function: str, argument: Any) -> Any:
+    if not _is_expression(argument):
+        _check(function, argument)
+        # SQLAlchemy would write a literal None as NULL, and never ask the type.
+        value = JSON.NULL if argument is None else argument
+        return literal(value, JSONArgument(function, passes_for(argument)))
+    while not isinstance(argument, ClauseElement):  # It is an ORM attribute, or the like.
+        argument = argument.__clause_element__()
+    if isinstance(argument, BindParameter) and isinstance(argument.type, NullType):
+        return type_coerce(argument, JSONArgument(function, PASSES_IF_UNKNOWN)).typed_expression
+    return argument
+
+
+def as_options(function: str, call: MergePatchWith | Comparison, options: dict[str, Any]) -> Any:
+    with_options(function, call, options)  # A bad option raises here, and not for the first row.
+    return literal(value_to_json(options), String)
+
+
+def _is_expression(value: Any) -> bool:
+    return isinstance(value, ClauseElement) or hasattr(value, "__clause_element__")
+
+
+def _check(function: str, value: Any) -> None:
+    try:
+        refuse_json_text(value)
+        _refuse_expressions(value, ())
+    except Error as error:
+        raise error.reworded(f"{function}: {error}") from None
+    except RecursionError:
+        raise InvalidJSON(f"{function}: a value holds itself, or is nested too deep") from None
+
+
+def _refuse_expressions(value: Any, place: Pointer) -> None:
+    if _is_expression(value):
+        path = spell(place)
+        raise InvalidArgument(f"an SQL expression is at {quoted(path)}; {_WAY_ROUND}").at(path)
+    if value is JSON.NULL and place:  # It is an int, so json.dumps would write a number.
+        path = spell(place)
+        raise InvalidArgument(f"JSON.NULL is at {quoted(path)}; write None there").at(path)
+    if isinstance(value, dict):
+        for key, item in value.items():
+            _refuse_expressions(key, place)
+            _refuse_expressions(item, (*place, str(key)))
+    elif isinstance(value, list | tuple):
+        for index, item in enumerate(value):
+            _refuse_expressions(item, (*place, str(index)))
+
+
+def _refuse_constant(name: str) -> NoReturn:
+    raise ValueError(f"JSON has no {name}")
