@@ -46,6 +46,14 @@ def merge(chance, table, row, depth=2):
     return function(*(passed for passed, _ in pairs)), expected
 
 
+def execute(db, statement, as_script):
+    if as_script:  # This is how Alembic's --sql writes it.
+        script = statement.compile(db, compile_kwargs={"literal_binds": True})
+        db.exec_driver_sql(str(script), ())
+    else:
+        db.execute(statement)
+
+
 @pytest.mark.parametrize("as_script", [False, True])
 @pytest.mark.parametrize("database", DATABASES)
 def test_an_update_stores_the_merged_value(database, as_script):
@@ -57,10 +65,11 @@ def test_an_update_stores_the_merged_value(database, as_script):
             db.execute(table.insert(), row | {"id": 1})
             merged, expected = merge(chance, table, row)
             update = table.update().values(doc=merged)
-            if as_script:  # This is how Alembic's --sql writes it.
-                script = update.compile(db, compile_kwargs={"literal_binds": True})
-                db.exec_driver_sql(str(script), ())
-            else:
-                db.execute(update)
+            try:
+                execute(db, update, as_script)
+            except sa.exc.OperationalError as error:
+                # SQLite stores the document 0 as an integer, which a merge patch must not be.
+                assert "is the integer 0" in str(error) and "0" in map(json.dumps, row.values())
+                expected = row["doc"]
             found = db.scalar(sa.select(table.c.doc))
             assert json.dumps(found, sort_keys=True) == json.dumps(expected, sort_keys=True), seed
