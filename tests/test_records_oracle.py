@@ -2,12 +2,14 @@
 
 The model never goes through JSON. It merges Python values into a record's fields and calls the
 class. A patch holds each value as it is or in its JSON form, and sometimes one of a wrong type.
-A second model edits a calendar, whose events it knows by their ids.
+A second model edits a calendar, whose events it knows by their ids. A third edits a list, and
+knows of each element whether it kept it, edited it or made it.
 """
 
 import base64
 import dataclasses
 import enum
+import math
 import random
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
@@ -68,6 +70,13 @@ SCALARS = {
 NOT_JSON = [
     v for values in SCALARS.values() for v in values if not isinstance(v, str | int | float)
 ]
+
+# A field of any type may hold one of these. A patch never touches such a field.
+ODD = [None, "half", math.inf, -math.inf, math.nan, -7, [None], {"odd": math.nan}]
+
+
+def is_odd(value):
+    return any(value is odd for odd in ODD)
 
 
 class Kind(NamedTuple):
@@ -139,6 +148,18 @@ def new_value(chance, kind):
     return {"list": list, "tuple": tuple, "set": set}[kind.shape](items)
 
 
+def with_odd_fields(chance, kind, value):
+    if kind.shape == "record":
+        values = {k: with_odd_fields(chance, x, getattr(value, k)) for k, x in kind.inside.items()}
+        odd = {name: chance.choice(ODD) for name in values if chance.random() < 0.3}
+        return kind.annotation(**values | odd)
+    if kind.shape == "dict":
+        return {key: with_odd_fields(chance, kind.inside, item) for key, item in value.items()}
+    if kind.shape in ("list", "tuple") and type(value) in (list, tuple):
+        return type(value)(with_odd_fields(chance, kind.inside, item) for item in value)
+    return value
+
+
 def json_form(value):
     if isinstance(value, enum.Enum):
         return value.value
@@ -164,7 +185,7 @@ def spelled(value):
         return "set", sorted(map(spelled, value), key=repr)
     if isinstance(value, list | tuple):
         return "list" if isinstance(value, list) else "tuple", list(map(spelled, value))
-    return type(value), json_form(value)
+    return type(value), "nan" if value != value else json_form(value)
 
 
 class Patcher:
@@ -195,7 +216,7 @@ class Patcher:
             patch, values = {}, {}
             for name, part in kind.inside.items():
                 values[name] = getattr(old, name, None)
-                if old is None or chance.random() < 0.6:
+                if old is None or (chance.random() < 0.6 and not is_odd(values[name])):
                     patch[name], values[name] = self.patch(part, values[name])
             return patch, kind.annotation(**values)
         if kind.shape == "dict":
@@ -215,10 +236,12 @@ class Patcher:
         return [patch for patch, _ in pairs], make(value for _, value in pairs)
 
 
-def check(seed):
+def check(seed, has_odd_fields):
     chance = random.Random(seed)
     kind = new_class(chance, 2)
     target, patcher = new_value(chance, kind), Patcher(chance)
+    if has_odd_fields:
+        target = with_odd_fields(chance, kind, target)
     before = spelled(target)
     name = chance.choice(list(kind.inside))
     if seed % 3:
@@ -233,6 +256,7 @@ def check(seed):
     except mp.Error as error:
         assert patcher.is_wrong, "a right patch was refused"
         assert '"/' in str(error), "the error names no field"
+        assert f'"{error.path}"' in str(error), "the error has another path than it names"
     else:
         assert not patcher.is_wrong, "a wrong type passed"
         assert spelled(result) == spelled(expected), "the result is wrong"
@@ -246,9 +270,10 @@ def check(seed):
 
 
 @pytest.mark.parametrize("share", range(4))
-def test_a_patched_record_is_what_its_constructor_gives(share):
+@pytest.mark.parametrize("has_odd_fields", [False, True])
+def test_a_patched_record_is_what_its_constructor_gives(share, has_odd_fields):
     for seed in seeds(400)[share::4]:
-        check(seed)
+        check(seed, has_odd_fields)
 
 
 class Fee(msgspec.Struct, tag=True):
@@ -397,6 +422,125 @@ def check_computed(seed):
 def test_each_element_keeps_what_is_its_own(check_one):
     for seed in seeds(600):
         check_one(seed)
+
+
+@dataclasses.dataclass
+class Visit:
+    id: int | None
+    code: str
+    title: str
+    at: datetime
+    limit: float = 1.0
+    note: str = ""
+
+
+@dataclasses.dataclass
+class Diary:
+    visits: list[Visit]
+
+
+CITIES = [ZoneInfo(f"Europe/{city}") for city in ("Paris", "Berlin", "Rome")]
+KEYS = [
+    {"keyed": {"/visits": "code"}},
+    {"arrays": "by_key", "key": "code"},
+    {"paths": {"/visits": {"arrays": "by_key", "key": ["code"]}}},
+]
+
+
+def new_visit(chance, code, ids, odd=False):
+    """Visits have few times, and those look alike in JSON. Only the code tells them apart."""
+    at = NOON.replace(day=chance.randint(1, 2), tzinfo=chance.choice(CITIES))
+    visit = Visit(chance.choice(ids), code, chance.choice("ab"), at)
+    if odd:
+        visit.limit, visit.note = (
+            chance.choice([1.0, math.inf, math.nan]),
+            chance.choice(["", None]),
+        )
+    return visit
+
+
+def as_text(visit):
+    return vars(visit) | {"at": visit.at.isoformat()}
+
+
+def without_zone(visit):
+    return dataclasses.replace(visit, at=datetime.fromisoformat(visit.at.isoformat()))
+
+
+def check_identity(seed, way, odd):
+    """Keep, edit, drop and add visits. `pairs` has each one of the result after its old self."""
+    chance = random.Random(seed)
+    old = [new_visit(chance, f"old {n}", [n, n, 0, None], odd) for n in range(chance.randint(1, 4))]
+    pairs, steps, records = [], [], []
+    for number, visit in enumerate(old):
+        fate, path = chance.choice(["keep", "edit", "drop"]), f"/visits/{len(pairs)}"
+        if fate == "drop" and way != "by key":
+            steps.append({"op": "remove", "path": path})
+        elif fate == "edit":
+            pairs.append((visit, dataclasses.replace(visit, title="edited")))
+            steps.append({"op": "replace", "path": f"{path}/title", "value": "edited"})
+            records.append({"code": visit.code, "title": "edited"})
+        else:
+            pairs.append((visit, visit))
+        if chance.random() < 0.5:
+            new = new_visit(chance, f"new {number}", [10 + number, None])
+            given = chance.choice([new, vars(new), as_text(new), as_text(new)])
+            steps.append({"op": "add", "path": f"/visits/{len(pairs)}", "value": given})
+            records.append(given)
+            pairs.append((None, without_zone(new) if given == as_text(new) else new))
+
+    if way == "operations":
+        result = mp.apply_patch(Diary(old), steps)
+    elif way == "whole list":
+        chance.shuffle(pairs)
+        given = [x if not before and x.at.tzinfo in CITIES else as_text(x) for before, x in pairs]
+        result = mp.merge_patch(Diary(old), {"visits": given})
+    else:
+        # In a merge patch, a null would delete the member.
+        result = mp.merge_patch(
+            Diary(old), {"visits": records}, nulls="keep", **chance.choice(KEYS)
+        )
+        pairs.sort(key=lambda pair: pair[0] is None)
+
+    for found, (before, new) in zip(result.visits, pairs, strict=True):
+        has_own_id = new.id is not None and [x.id for x in old].count(new.id) == 1
+        is_known = before is None or before is new or way == "by key" or has_own_id
+        # Where a patch holds the very same time, zone and all, an element may get it from there.
+        is_given = before is not None and repr(new.at) in [repr(x.at) for y, x in pairs if not y]
+        allowed = [new] if is_known else [without_zone(new), *[new] * is_given]
+        assert repr(found) in map(repr, allowed), seed
+
+
+@pytest.mark.parametrize(
+    ("way", "odd"),
+    [
+        ("operations", False),
+        ("whole list", False),
+        ("by key", False),
+        ("operations", True),
+        ("by key", True),
+    ],
+)
+def test_only_a_key_or_an_id_makes_an_edited_element_the_same(way, odd):
+    for seed in seeds(300):
+        check_identity(seed, way, odd)
+
+
+def test_a_new_element_with_an_old_ones_json_never_has_its_zone():
+    for seed in seeds(200):
+        chance = random.Random(seed)
+        old = [new_visit(chance, str(n), [n, None]) for n in range(chance.randint(1, 3))]
+        twin = chance.choice(old)
+        at = chance.choice(["-", "append", *range(len(old) + 1)])
+        if at == "append":
+            result = mp.merge_patch(Diary(old), {"visits": [as_text(twin)]}, arrays="append")
+        else:
+            step = {"op": "add", "path": f"/visits/{at}", "value": as_text(twin)}
+            result = mp.apply_patch(Diary(old), [step])
+        new = result.visits.pop(at if isinstance(at, int) else -1)
+        assert repr(new) == repr(without_zone(twin)), seed
+        expected = [without_zone(x) if x is twin and isinstance(at, int) else x for x in old]
+        assert repr(result.visits) == repr(expected), seed
 
 
 def test_an_untyped_slot_may_have_the_same_json_as_its_typed_neighbour():

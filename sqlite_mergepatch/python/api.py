@@ -4,29 +4,31 @@ They change no argument and share nothing with one. A dataclass or `msgspec.Stru
 back as its own type, validated. Every failure is a `sqlite_mergepatch.Error`.
 """
 
-import json
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, cast
 
 from ..engine import calls
 from ..engine.document import Node
-from ..engine.options import Merge3Options, Options, read_options
+from ..engine.options import Merge3Options, Options, read_merge3_options, read_options
 from ..engine.pointer import Pointer, parse
-from ..errors import FAILURES, blame
-from .encoding import value_to_json
+from ..errors import FAILURES, InvalidJSON, MergeConflict, blame
+from .encoding import record_to_json, value_to_json
 from .named_tuples import refuse_dropped_fields
+from .non_finite import loads, restore_nans
 from .pattern_slips import check_patterns
-from .records import as_plain, fields, is_record, rebuild
+from .records import Edit, as_plain, fields, is_record, rebuild
 from .running import merge_patch_call, run, with_options
 from .typed_values import TypedPlaces
+
+_NO_OPTIONS = Options()
 
 
 def merge_patch(target: Any, *patches: Any, **options: Any) -> Any:
     """Apply RFC 7396 merge patches in turn. The options are those of `json_merge_patch_with`."""
-    result = _edit("merge_patch", merge_patch_call(options), target, *patches)
-    rules = read_options(value_to_json(options)) if options else Options()
+    call = merge_patch_call(options)
+    rules = read_options(value_to_json(options)) if options else _NO_OPTIONS
+    result = _edit("merge_patch", call, target, *patches, options=rules)
     for number, patch in enumerate(patches, 2):
         try:
             refuse_dropped_fields(target, patch, result, rules)
@@ -67,7 +69,8 @@ def merge3(base: Any, ours: Any, theirs: Any, **options: Any) -> Any:
     If `ours` is a record, the result has its type.
     """
     call = with_options("merge3", _with_types(calls.MERGE3, options, base, ours, theirs), options)
-    result = _edit("merge3", call, base, ours, theirs, originals=slice(1, 3))
+    rules = read_merge3_options(value_to_json(options)) if options else Merge3Options()
+    result = _edit("merge3", call, base, ours, theirs, options=rules, sides=slice(1, 3))
     check_patterns("merge3", options, (base, ours, theirs), result)
     return result
 
@@ -97,29 +100,60 @@ def _compare(name: str, call: calls.Comparison, options: Mapping[str, Any], *doc
     return result
 
 
-def _run(name: str, call: calls.Call, *arguments: Any, for_record: bool = False) -> Any:
-    text = run(name, call, arguments, partial(value_to_json, for_record=for_record))
+def _run(
+    name: str, call: calls.Call, *arguments: Any, as_json: calls.AsJSON = value_to_json
+) -> Any:
     try:
-        return json.loads(text)
+        text = run(name, call, arguments, as_json)
+    except MergeConflict as conflict:
+        restore_nans(conflict)
+        raise
+    try:
+        return loads(text)
     except FAILURES as failure:
         raise blame(failure, name, len(arguments)) from None
 
 
-def _edit(name: str, call: calls.Call, *arguments: Any, originals: slice = slice(0, 1)) -> Any:
-    """Run a call, and give its result the type of the first original if that is a record.
+def _edit(
+    name: str,
+    call: calls.Call,
+    *arguments: Any,
+    options: Options | Merge3Options = _NO_OPTIONS,
+    sides: slice = slice(0, 1),
+) -> Any:
+    """Run a call, and give its result the type of the first side if that is a record.
 
-    `originals` picks the arguments whose values the result keeps where their JSON is unchanged.
+    `sides` picks the arguments whose values the result keeps where their JSON is unchanged.
     """
-    if not is_record(target := arguments[originals.start]):
+    if not is_record(target := arguments[sides.start]):
         return _run(name, call, *arguments)
-    cls, result = type(target), _run(name, call, *arguments, for_record=True)
+    cls = type(target)
     # In `merge3`, a side of the same class is no patch: its values have the declared types.
-    others = [x for x in arguments[originals.start + 1 :] if name != "merge3" or type(x) is not cls]
+    records = {id(x) for x in arguments[: sides.stop] if type(x) is cls}
+    losses: dict[int, list[InvalidJSON]] = {}
+
+    def as_json(value: Any) -> str:
+        if id(value) not in records:
+            return value_to_json(value, for_record=True)
+        text, losses[id(value)] = record_to_json(value)
+        return text
+
+    result = _run(name, call, *arguments, as_json=as_json)
+    others = [x for x in arguments[sides.start + 1 :] if name != "merge3" or type(x) is not cls]
     patches: list[tuple[Pointer, Any]] = [((), patch) for patch in others]
     if call is calls.APPLY_PATCH:
         steps: Any = [fields(step) if is_record(step) else step for step in arguments[1]]
         patches = [(parse(as_plain(x["path"])), x.get("value")) for x in steps if x["op"] != "test"]
+    edit = Edit(
+        sides=arguments[sides],
+        losses=[losses.get(id(side), []) for side in arguments[sides]],
+        patches=patches,
+        options=options,
+        may_nest=call is calls.MERGE_PRESERVE,
+        base=arguments[0],
+    )
     try:
-        return rebuild(cls, result, arguments[originals], patches, call is calls.MERGE_PRESERVE)
+        return rebuild(cls, result, edit)
     except FAILURES as failure:
-        raise blame(failure, name, originals.start + 1) from failure.__cause__
+        first = sides.start + 1
+        raise blame(failure, name, first, first) from failure.__cause__

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..engine.pointer import Pointer, spell
 from ..errors import InvalidJSON, LimitExceeded, quoted
+from .non_finite import as_numbers
 from .records import advice_for, as_plain, is_record, take_apart
 
 # JSON would read these two code points back as one.
@@ -18,7 +19,18 @@ _dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 def value_to_json(value: object, for_record: bool = False) -> str:
     """What goes into a record may also hold a Decimal, a set and the like."""
-    plain = value if is_plain(value) else _plain(value, (), (), for_record)
+    if is_plain(value):
+        return _written(value)
+    return as_numbers(_written(_plain(value, (), (), for_record)))
+
+
+def record_to_json(record: object) -> tuple[str, list[InvalidJSON]]:
+    """For a record that will be edited. Its losses count only if their fields change."""
+    plain, losses = take_apart(record, will_build=True)
+    return as_numbers(_written(_plain(plain, (), (), for_record=True, in_record=True))), losses
+
+
+def _written(plain: object) -> str:
     try:
         return _dumps(plain)
     except ValueError:
@@ -54,17 +66,24 @@ def _is_ready(items: Any) -> bool:
     return True
 
 
-def _plain(value: object, path: Pointer, ancestors: tuple[int, ...], for_record: bool) -> object:
+def _plain(
+    value: object,
+    path: Pointer,
+    ancestors: tuple[int, ...],
+    for_record: bool,
+    in_record: bool = False,
+) -> object:
     """The value in dicts, lists and scalars. json.dumps alone would turn the key 1 into "1"."""
     if isinstance(value, str) and _SURROGATE_PAIR.search(value):
         raise _not_json("a string with an undecoded surrogate pair", path)
-    if isinstance(value, float) and not isfinite(value):
+    if isinstance(value, float) and not isfinite(value) and not in_record:
         raise _not_json(f"the float {value}", path)
     if value is None or isinstance(value, str | int | float):
         return value
     if not isinstance(value, dict | list | tuple):
         if is_record(value):
-            return _plain(take_apart(value, will_build=for_record), path, ancestors, for_record)
+            plain = _whole_record(value, path, for_record)
+            return _plain(plain, path, ancestors, for_record, in_record=True)
         with suppress(TypeError):
             if for_record:
                 return _plain(as_plain(value), path, ancestors, for_record)
@@ -80,8 +99,20 @@ def _plain(value: object, path: Pointer, ancestors: tuple[int, ...], for_record:
             if not isinstance(key, str) or key in children:
                 raise _not_json(f"a key of type {type(name).__name__}", path)
             _plain(key, path, ancestors, for_record)
-        children[key] = _plain(child, (*path, str(key)), ancestors, for_record)
+        children[key] = _plain(child, (*path, str(key)), ancestors, for_record, in_record)
     return children if isinstance(value, dict) else list(children.values())
+
+
+def _whole_record(record: object, path: Pointer, will_build: bool) -> object:
+    """The JSON of a record whose every value must come back from it."""
+    try:
+        plain, losses = take_apart(record, will_build)
+        if losses:
+            raise losses[0]
+    except InvalidJSON as error:
+        error.at(spell(path) + (error.path or ""))
+        raise
+    return plain
 
 
 def _not_json(what: str, path: Pointer, advice: str = "") -> InvalidJSON:

@@ -3,9 +3,10 @@
 from .checking import take_apart
 from .declared_types import convert, may_hold_list, needs_python_names
 from .fields import advice_for, as_plain, fields, is_record, parts
-from .rebuilding import rebuild
+from .rebuilding import Edit, rebuild
 
 __all__ = [
+    "Edit",
     "advice_for",
     "as_plain",
     "convert",

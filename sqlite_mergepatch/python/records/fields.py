@@ -4,6 +4,7 @@ import dataclasses
 import json
 from collections.abc import Iterator
 from datetime import datetime
+from decimal import Decimal
 from itertools import repeat
 from pathlib import PurePath
 from typing import Any
@@ -14,7 +15,8 @@ from ...engine.pointer import Pointer
 
 _OTHER_MODELS = (
     '; for a pydantic model, pass model_dump(mode="json") and give the result to model_validate, '
-    "and for an attrs class use msgspec.to_builtins and msgspec.convert in the same way"
+    "and for an attrs class use msgspec.to_builtins and msgspec.convert, which alone would ignore "
+    "a misspelt field"
 )
 
 
@@ -61,9 +63,14 @@ def walk(value: object, path: Pointer) -> Iterator[tuple[Pointer, Any]]:
     for step, part in parts(value).items():
         if isinstance(value, dict):
             yield path, {step: None}
-        yield from walk(part, (*path, str(step if type(step) in (str, int) else as_plain(step))))
+        yield from walk(part, (*path, token(step)))
     if not isinstance(value, dict):
         yield path, value
+
+
+def token(step: object) -> str:
+    """A key or an index as a pointer has it."""
+    return str(step if type(step) in (str, int) else as_plain(step))
 
 
 def contents(value: object, typed: bool) -> object:
@@ -71,6 +78,8 @@ def contents(value: object, typed: bool) -> object:
     if typed and isinstance(value, datetime):
         # In the hour that a clock repeats, a datetime is unequal to any in another zone.
         return datetime, value.isoformat()
+    if typed and isinstance(value, float | Decimal) and Decimal(value).is_nan():
+        return type(value), "nan"  # It is unequal even to itself.
     is_set, has_fields = isinstance(value, set | frozenset), is_record(value)
     inside = fields(value) if has_fields else list(parts(value).values()) if is_set else value
     if isinstance(inside, list | tuple):
@@ -87,6 +96,11 @@ def contents(value: object, typed: bool) -> object:
 def same(left: object, right: object) -> bool:
     """A record's own == may skip fields, or go by identity."""
     return contents(left, typed=True) == contents(right, typed=True)
+
+
+def is_own_json(value: object) -> bool:
+    """Whether its JSON says all that there is to say about it, with no help from a type."""
+    return same(value, as_plain(value))
 
 
 def as_plain(value: object) -> Any:
