@@ -32,6 +32,7 @@ class Job:
     day: date | None = None
     price: Decimal = Decimal(0)
     steps: list[Step] = field(default_factory=list)
+    counts: dict[int, int] | None = None
     extra: Any = None
 
 
@@ -43,6 +44,7 @@ OWN_JSON = [
     Job(note='"NaN" Infinity -1e1000 \\', limit=nan),
     Job(day="2024-01-05"),
     Job(price=1.1),
+    Job(counts={"1": 2}),
     Job(price=Decimal("NaN")),
     Job(steps=[Step(limit=nan)]),
     Job(steps=[{"name": "a"}]),

@@ -104,9 +104,10 @@ def _differences(old: object, new: object, path: Pointer) -> list[tuple[Pointer,
 
 def _is_only_converted(old: object, new: object) -> bool:
     """Whether mere JSON took its declared type, as a string does in a date field. None cannot."""
-    if old is None or type(old) is type(new):
+    if old is None or not is_own_json(old) or is_own_json(new):
         return False
-    return is_own_json(old) and not is_own_json(new)
+    # Where a list or a dict has other JSON now, a constructor may have changed it.
+    return type(old) is not type(new) or same(old, as_plain(new))
 
 
 def _culprit(record: object, error: Exception) -> Pointer:
