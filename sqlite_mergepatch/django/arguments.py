@@ -6,6 +6,10 @@ from typing import Any
 from django.db.models import Func, JSONField, Value
 
 
+class Merge(Func):
+    """The base of our two expressions, by which the rest of this package knows a nested one."""
+
+
 class Constant(Value):
     """A Python value. It is encoded only when the query is compiled, and the encoder is known."""
 

@@ -9,10 +9,9 @@ from typing import Any
 from django.db.models import JSONField
 from django.db.models.fields.json import KeyTransform
 
-from .dialects import VENDORS
-from .json_types import JSONWriter
-from .operands import gives_json
-from .trees import is_merge, sources_of
+from .dialect import VENDORS
+from .json_text import JSONWriter
+from .trees import gives_json, is_merge, sources_of
 
 
 class _ByValue:

@@ -7,12 +7,16 @@ from django.db.models.expressions import Ref
 from django.db.models.fields.json import KeyTransform
 from django.db.models.sql import Query
 
-from .trees import Rewrite, call, has_type, operator_of, sources_of, sql, with_choices
+from .templates import Template, call
+from .trees import Rewrite, has_type, operator_of, sources_of, with_choices
 
-ALWAYS, NEVER = sql("1"), sql("NULL")
+ALWAYS, NEVER = Template("1"), Template("NULL")
 
 # Where these compute a value, its keys belong to other rows than the one at hand.
 _OVER_OTHER_ROWS = (Aggregate, Window, Subquery, Query, Ref)
+
+_DIVISIONS = ("/", "%%", "MOD")
+_NULL_ONLY_FROM_OPERANDS = ("+", "-", "*", *_DIVISIONS, "ABS", "COALESCE", "GREATEST", "LEAST")
 
 
 def is_left_out(source: Any, plain: Rewrite, in_json: bool = False) -> Any:
@@ -34,6 +38,8 @@ def is_left_out(source: Any, plain: Rewrite, in_json: bool = False) -> Any:
         return ALWAYS
     if not in_json and not _can_lack_a_value(source):
         return NEVER
+    if _is_null_only_if_lacking(source):
+        return ALWAYS
     chosen = with_choices(source, lambda choice: is_left_out(choice, plain, in_json))
     return chosen or (ALWAYS if in_json else _lacks_a_value(source, plain))
 
@@ -41,7 +47,7 @@ def is_left_out(source: Any, plain: Rewrite, in_json: bool = False) -> Any:
 def _lacks_a_value(source: Any, plain: Rewrite) -> Any:
     """1 if the source reads a missing or null key, or divides by zero. Otherwise NULL."""
     if isinstance(source, KeyTransform):
-        return sql("CASE WHEN {0} IS NULL THEN 1 END", plain(source))
+        return Template("CASE WHEN {0} IS NULL THEN 1 END", plain(source))
     if not _can_lack_a_value(source):
         return NEVER
     if chosen := with_choices(source, lambda choice: _lacks_a_value(choice, plain)):
@@ -50,8 +56,17 @@ def _lacks_a_value(source: Any, plain: Rewrite) -> Any:
         return NEVER
     found = [_lacks_a_value(x, plain) for x in sources_of(source) if _can_lack_a_value(x)]
     if _divides(source):
-        found.append(sql("CASE WHEN ({0}) + 0 = 0 THEN 1 END", plain(sources_of(source)[-1])))
+        found.append(Template("CASE WHEN ({0}) + 0 = 0 THEN 1 END", plain(sources_of(source)[-1])))
     return call("COALESCE", *found, NEVER) if found else NEVER
+
+
+def _is_null_only_if_lacking(source: Any) -> bool:
+    """If so, the SQL need not ask why it is NULL, which would repeat each key and each divisor."""
+    if isinstance(source, Value):
+        return source.value is not None
+    if operator_of(source) in _NULL_ONLY_FROM_OPERANDS:
+        return all(map(_is_null_only_if_lacking, sources_of(source)))
+    return isinstance(source, KeyTransform)
 
 
 def _can_lack_a_value(source: Any) -> bool:
@@ -60,4 +75,4 @@ def _can_lack_a_value(source: Any) -> bool:
 
 
 def _divides(source: Any) -> bool:
-    return operator_of(source) in ("/", "%%", "MOD")
+    return operator_of(source) in _DIVISIONS

@@ -1,4 +1,4 @@
-"""Giving functions and operators the values in JSON keys, in place of their JSON text."""
+"""Giving functions and operators the values in JSON keys, and turning their results into JSON."""
 
 from typing import Any
 
@@ -13,122 +13,143 @@ from django.db.models import (
     JSONField,
     TextField,
     TimeField,
+    UUIDField,
     Value,
     Window,
 )
-from django.db.models.expressions import Col, CombinedExpression, RawSQL, Ref
+from django.db.models.expressions import Col, CombinedExpression, NegatedExpression, Ref
 from django.db.models.fields.json import KeyTransform
 from django.db.models.functions import Cast
 
-from .dialects import MySQL, SQLite
+from .dialect import Dialect, TextMeans
+from .encoders import spelling_of
+from .refusals import refuse_bytes
+from .servers import MySQL
+from .templates import Template
 from .trees import (
     Rewrite,
+    compares_json,
+    copy_with,
     function_name,
+    gives_json,
     has_type,
+    is_wrapper,
     operator_of,
     reads_key,
     sources_of,
-    sql,
+    takes_json,
     type_of,
     with_choices,
     with_operands,
     with_sources,
 )
 
-_COMPARISONS = ("GREATEST", "LEAST", "MAX", "MIN")
 _KEEP_INTEGERS = ("+", "-", "*", "%%", "MOD", "ABS")
-_AS_NUMBER = "CASE {0} WHEN 'true' THEN 1 WHEN 'false' THEN 0 ELSE {0} END"
-_AS_DECIMAL = "CAST({0} AS DECIMAL(65, 30))"
 
 
 class Operands:
-    """`as_json` gives the JSON text of an expression's value."""
+    """`as_value` and `as_document` are the methods of `JSONWriter` that give JSON text."""
 
-    def __init__(self, dialect: SQLite | MySQL, as_json: Rewrite) -> None:
+    def __init__(
+        self,
+        connection: Any,
+        dialect: Dialect,
+        encoder: Any,
+        as_value: Rewrite,
+        as_document: Rewrite,
+    ) -> None:
+        self.connection = connection
         self.dialect = dialect
-        self.as_json = as_json
+        self.encoder = encoder
+        self.as_value = as_value
+        self.as_document = as_document
+
+    def json_at(self, key: Any) -> Any:
+        """The JSON text at a key, which may be the last of a path."""
+        names: list[str] = []
+        while isinstance(key, KeyTransform):
+            names.insert(0, key.key_name)
+            key = key.lhs
+        return self.dialect.keys(self.as_document(key), names)
 
     def plain(self, source: Any, as_number: bool = False) -> Any:
         """The source, reading each key as `KT` does. If it reads none, this is the same object."""
-        source = _as_json_key(source)
-        if isinstance(source, Col | Ref) or _takes_json(source) or not _holds_json(source):
+        if not decodes_json(source):
             return source
+        as_number = as_number or has_type(source, BooleanField)
+        if isinstance(source, KeyTransform):
+            return self.dialect.value(self.json_at(source), as_number)
+        if isinstance(source, NegatedExpression):  # On MySQL, Django's would turn NULL into false.
+            return Template("(NOT {0})", self.plain(source.expression, True))
         if chosen := with_choices(source, lambda x: self.plain(x, as_number)):
-            return ExpressionWrapper(chosen, type_of(source))
+            is_cast = is_wrapper(source) and has_type(source, BooleanField)
+            return _as_boolean(chosen) if is_cast else ExpressionWrapper(chosen, type_of(source))
         if gives_json(source):
-            value = self.dialect.unquoted(self.as_json(source))
-            return sql(_AS_NUMBER, value) if as_number else value
+            return self.dialect.value(self.as_value(source), as_number)
         if isinstance(source, Cast):
-            operand = _as_json_key(sources_of(source)[0])
-            if has_type(source, BooleanField):  # The servers have no such cast.
-                return sql("({0} + 0)", self.plain(operand, True))
-            if has_type(source, IntegerField) and gives_json(operand):  # They refuse the text 2.0.
-                return with_operands(source, lambda x: sql(_AS_DECIMAL, self.plain(x, True)))
+            return self._cast(source)
         return with_operands(source, lambda x: self.plain(x, _takes_numbers(source)))
 
-    def computed(self, source: Any) -> Any:
-        """The JSON text of what the source computes."""
-        if isinstance(self.dialect, SQLite) or not reads_key(source):
-            return self.dialect.json_text(self.plain(source))
-        text = self.dialect.json_text(self.plain(source), from_keys=True)
-        if operator_of(source) not in _KEEP_INTEGERS or has_type(source, FloatField):
-            return text
-        return self.dialect.exact_or(self._on_integers(source, self.dialect), text)
+    def _cast(self, cast: Any) -> Any:
+        [operand] = sources_of(cast)
+        value = self.plain(operand, not has_type(cast, CharField, TextField, DateField, TimeField))
+        if has_type(cast, BooleanField):  # The servers have no such cast.
+            return _as_boolean(value)
+        if gives_json(operand) or has_type(operand, CharField, TextField):
+            if has_type(cast, IntegerField):  # The servers refuse the text 2.0.
+                value = Template("CAST({0} AS DECIMAL(65, 30))", value)
+            elif has_type(cast, DateField):
+                value = self.dialect.moment(value)
+            elif has_type(cast, UUIDField):  # Django stores it without the dashes.
+                value = Template("REPLACE({0}, '-', '')", value)
+        return copy_with(cast, [value], type_of(cast))
 
-    def _on_integers(self, source: Any, dialect: MySQL) -> Any:
-        """The same arithmetic without floating point. It is NULL if a key holds no integer."""
-        if operator_of(source) in _KEEP_INTEGERS:
-            return with_operands(source, lambda x: self._on_integers(x, dialect))
-        return dialect.integer(self.plain(source)) if _holds_json(source) else source
+    def computed(self, source: Any, text_means: TextMeans = "string") -> Any:
+        """The JSON text of what the source computes."""
+        refuse_bytes(source)
+        if spelling := spelling_of(source, self.encoder, self.connection):
+            return self.dialect.spelled(self.plain(source), spelling)
+        may_be_integer = operator_of(source) in _KEEP_INTEGERS and not has_type(source, FloatField)
+        if isinstance(self.dialect, MySQL) and may_be_integer and reads_key(source):
+            value, exact = self._in_floats_and_exactly(source, self.dialect)
+            return self.dialect.exact_or(exact, self.dialect.json_text(value, source, "string"))
+        return self.dialect.json_text(self.plain(source), source, text_means)
+
+    def _in_floats_and_exactly(self, source: Any, server: MySQL) -> tuple[Any, Any]:
+        """A server computes with a key in floating point, which loses digits of a large integer.
+
+        The second expression is the same arithmetic on decimals, and NULL if a key is no integer.
+        """
+        if operator_of(source) not in _KEEP_INTEGERS:
+            value = self.plain(source, as_number=True)
+            return value, server.integer(value) if decodes_json(source) else source
+        pairs = [self._in_floats_and_exactly(x, server) for x in sources_of(source)]
+        floats, exact = zip(*pairs, strict=True)
+        return copy_with(source, floats, type_of(source)), copy_with(source, exact, type_of(source))
 
     def sortable(self, source: Any) -> Any:
         """A value that sorts as the source's JSON does, and from which the JSON can be had back."""
         if not compares_json(source):
-            return self.dialect.sortable(self.as_json(source))
+            return self.dialect.sortable(self.as_value(source))
         only_first = isinstance(source, Aggregate | Window)
         return with_sources(source, slice(1 if only_first else None), self.sortable)
 
 
-def compares_json(source: Any) -> bool:
-    if isinstance(source, Window):
-        return compares_json(source.source_expression)
-    return function_name(source) in _COMPARISONS and any(map(gives_json, sources_of(source)))
-
-
-def gives_json(source: Any) -> bool:
-    """Whether its value can be JSON. Its type does not tell, as `Upper` of a key has that too."""
-    if isinstance(source, KeyTransform | Value | Col | Cast | RawSQL) or _takes_json(source):
-        return has_type(source, JSONField)
-    if function_name(source) == "NULLIF":
-        return any(map(gives_json, sources_of(source)))
-    choices: list[Any] = []
-
-    def note(choice: Any) -> Any:
-        choices.append(choice)
-        return choice
-
-    with_choices(source, note)
-    return compares_json(source) or any(map(gives_json, choices))
-
-
-def _as_json_key(source: Any) -> Any:
-    """`KT` gives each step of its path the type text, though every step reads JSON."""
-    if not isinstance(source, KeyTransform):
-        return source
-    return KeyTransform(source.key_name, _as_json_key(source.lhs), output_field=JSONField())
+def decodes_json(source: Any) -> bool:
+    """Whether `plain` has anything to do for it."""
+    return not (isinstance(source, Col | Ref) or takes_json(source)) and _holds_json(source)
 
 
 def _holds_json(source: Any) -> bool:
     is_constant = isinstance(source, Value) and has_type(source, JSONField)
-    return is_constant or reads_key(source) or any(map(_holds_json, sources_of(source)))
-
-
-def _takes_json(source: Any) -> bool:
-    template = getattr(source, "extra", {}).get("template", getattr(source, "template", ""))
-    return "JSON" in f"{function_name(source)} {template}".upper()
+    is_key = isinstance(source, KeyTransform)
+    return is_constant or is_key or any(map(_holds_json, sources_of(source)))
 
 
 def _takes_numbers(source: Any) -> bool:
-    if isinstance(source, Cast):
-        return not has_type(source, CharField, TextField, DateField, TimeField)
-    return isinstance(source, CombinedExpression) or function_name(source) in ("SUM", "AVG")
+    function = function_name(source)
+    return isinstance(source, CombinedExpression) or function in ("SUM", "AVG", *_KEEP_INTEGERS)
+
+
+def _as_boolean(value: Any) -> Any:
+    return Template("({0} + 0 <> 0)", value)

@@ -1,26 +1,27 @@
-"""Looking into Django's resolved expressions, and building new ones. Nothing here changes one."""
+"""Looking into Django's resolved expressions, and copying them with other parts."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from django.core.exceptions import FieldError
 from django.db.models import (
-    BooleanField,
     Case,
     ExpressionWrapper,
     Field,
     Func,
+    JSONField,
     Lookup,
     Subquery,
     TextField,
     When,
     Window,
 )
-from django.db.models.expressions import CombinedExpression
+from django.db.models.expressions import Col, CombinedExpression, NegatedExpression, RawSQL, Value
 from django.db.models.fields.json import KeyTransform
+from django.db.models.functions import Cast
 from django.db.models.sql import Query
-from django.db.models.sql.where import WhereNode
+
+from .templates import Template
 
 Rewrite: TypeAlias = Callable[[Any], Any]
 
@@ -34,30 +35,7 @@ _CHOOSERS = {
     **dict.fromkeys(["LAG", "LEAD"], slice(None, None, 2)),
 }
 
-
-class _Fragment(Func):
-    """The SQL between two arguments of a template. It has no value, so nothing groups by it."""
-
-    output_field = TextField()
-
-    def get_group_by_cols(self) -> list[Any]:
-        return []
-
-
-def sql(template: str, *arguments: Any) -> Any:
-    """An expression for this SQL, in which `{0}` stands for the first argument, and so on."""
-    pieces = re.split(r"\{(\d)\}", template)
-    pieces[::2] = [_Fragment(template=text) for text in pieces[::2]]
-    pieces[1::2] = [arguments[int(number)] for number in pieces[1::2]]
-    return joined("%(expressions)s", "", *pieces)
-
-
-def joined(template: str, separator: str, *arguments: Any) -> Any:
-    return Func(*arguments, template=template, arg_joiner=separator, output_field=TextField())
-
-
-def call(function: str, *arguments: Any) -> Any:
-    return Func(*arguments, function=function, output_field=TextField())
+COMPARISONS = ("GREATEST", "LEAST", "MAX", "MIN")
 
 
 def function_name(source: Any) -> str:
@@ -71,18 +49,10 @@ def operator_of(source: Any) -> str:
     return source.connector if type(source) is CombinedExpression else function_name(source)
 
 
-def is_merge(source: Any) -> bool:
-    return function_name(source).startswith("JSON_MERGE")
-
-
-def reads_key(source: Any) -> bool:
-    return isinstance(source, KeyTransform) or any(map(reads_key, sources_of(source)))
-
-
 def type_of(source: Any) -> Any:
     try:
-        return source.output_field
-    except FieldError:  # Django cannot tell the type of every expression.
+        return source.output_field or Field()
+    except (FieldError, AttributeError):  # Django cannot tell the type of every expression.
         return Field()
 
 
@@ -92,12 +62,63 @@ def has_type(source: Any, *fields: type) -> bool:
 
 def sources_of(source: Any) -> list[Any]:
     """The expressions that this one's value comes from. Filters and conditions do not count."""
+    if isinstance(source, Lookup | Template):
+        return []
     if isinstance(source, Query):
-        selected = [*source.select, *source.annotation_select.values()]
-        return [*selected, *source.combined_queries]
+        return [*_selected(source), *source.combined_queries]
     if isinstance(source, When):
         return [source.result]
+    if isinstance(source, Window):
+        return [source.source_expression]
     return [x for x in getattr(source, "get_source_expressions", list)() if x is not None]
+
+
+def choices_of(source: Any) -> list[Any]:
+    """The values that it chooses among. It has none if it computes a value of its own."""
+    choices: list[Any] = []
+
+    def note(choice: Any) -> Any:
+        choices.append(choice)
+        return choice
+
+    return choices if with_choices(source, note) else []
+
+
+def is_merge(source: Any) -> bool:
+    return function_name(source).startswith("JSON_MERGE")
+
+
+def reads_key(source: Any) -> bool:
+    return isinstance(source, KeyTransform) or any(map(reads_key, sources_of(source)))
+
+
+def takes_json(source: Any) -> bool:
+    """Whether it is one of the database's JSON functions, which need their arguments as JSON."""
+    template = getattr(source, "extra", {}).get("template", getattr(source, "template", ""))
+    return "JSON" in f"{function_name(source)} {template}".upper()
+
+
+def gives_json(source: Any) -> bool:
+    """Whether its value can be JSON. Its type does not tell, as `Upper` of a key has that too."""
+    if isinstance(source, KeyTransform | Value | Col | Cast | RawSQL) or takes_json(source):
+        return has_type(source, JSONField)
+    if function_name(source) == "NULLIF":
+        return any(map(gives_json, sources_of(source)))
+    return compares_json(source) or any(map(gives_json, choices_of(source)))
+
+
+def compares_json(source: Any) -> bool:
+    if isinstance(source, Window):
+        return compares_json(source.source_expression)
+    return function_name(source) in COMPARISONS and any(map(gives_json, sources_of(source)))
+
+
+def is_wrapper(source: Any) -> bool:
+    """Whether it gives the value of its first source. A subquery with its own template may not."""
+    if isinstance(source, Subquery):
+        return bool(source.extra.get("template", source.template) == Subquery.template)
+    is_negated = isinstance(source, NegatedExpression)
+    return isinstance(source, ExpressionWrapper | Window) and not is_negated
 
 
 def with_choices(source: Any, rewrite: Rewrite) -> Any:
@@ -112,7 +133,7 @@ def with_choices(source: Any, rewrite: Rewrite) -> Any:
         return with_sources(branches, _LAST, rewrite)
     if choices := _CHOOSERS.get(function_name(source)):
         return with_sources(source, choices, rewrite)
-    if not _is_wrapper(source) or has_type(source, BooleanField):
+    if not is_wrapper(source):
         return None
     inner = source.get_source_expressions()[0]
     if isinstance(source, ExpressionWrapper):
@@ -122,42 +143,36 @@ def with_choices(source: Any, rewrite: Rewrite) -> Any:
 
 
 def with_sources(source: Any, which: slice, rewrite: Rewrite) -> Any:
+    """A copy of the type text, because Django would refuse sources of mixed types."""
     sources = list(source.get_source_expressions())
     sources[which] = map(rewrite, sources[which])
-    copy = source.copy()
-    copy.set_source_expressions(sources)
-    copy.output_field = TextField()  # Django would refuse sources of mixed types.
-    return copy
+    return copy_with(source, sources, TextField())
 
 
 def with_operands(source: Any, rewrite: Rewrite) -> Any:
     """A copy of the same type that computes with rewritten operands."""
-    if not isinstance(source, Func | CombinedExpression | Window):
+    if isinstance(source, Query | Subquery):
         return source
-    which = slice(1 if isinstance(source, Window) else None)
-    copy = with_sources(source, which, lambda x: x and rewrite(x))
-    copy.output_field = type_of(source)
+    operands = sources_of(source)
+    sources = source.get_source_expressions()
+    rewritten = [rewrite(x) if any(x is y for y in operands) else x for x in sources]
+    return copy_with(source, rewritten, type_of(source))
+
+
+def copy_with(source: Any, sources: Iterable[Any], field: Any) -> Any:
+    copy = source.copy()
+    copy.set_source_expressions(list(sources))
+    copy.output_field = field
     return copy
 
 
-def decided(condition: Any) -> Any:
-    """The condition, in which a lookup on a missing key is false, so that its negation is true."""
-    if isinstance(condition, Lookup) and reads_key(condition):
-        return Func(condition, template="COALESCE(%(expressions)s, 0)")
-    is_compound = isinstance(condition, WhereNode | ExpressionWrapper)
-    return with_sources(condition, slice(None), decided) if is_compound else condition
-
-
-def _is_wrapper(source: Any) -> bool:
-    """Whether it gives the value of its first source. A subquery with its own template may not."""
-    if isinstance(source, Subquery):
-        return bool(source.extra.get("template", source.template) == Subquery.template)
-    return isinstance(source, ExpressionWrapper | Window)
+def _selected(query: Any) -> list[Any]:
+    return [*query.select, *query.annotation_select.values()]
 
 
 def _with_selection(query: Any, rewrite: Rewrite) -> Any:
     """A subquery that selects its one value rewritten, and still sorts by the value as it was."""
-    selected = [*query.select, *query.annotation_select.values()]
+    selected = _selected(query)
     if len(selected) != 1 or (query.combinator and query.order_by):
         return None  # A union can sort only by what it selects.
     copy = query.clone()
@@ -168,7 +183,10 @@ def _with_selection(query: Any, rewrite: Rewrite) -> Any:
         copy.combined_queries = tuple(_with_selection(x, rewrite) for x in copy.combined_queries)
         if None in copy.combined_queries:
             return None
-    copy.annotations["mergepatch_value"] = rewrite(selected[0])
+        value = _selected(copy.combined_queries[0])[0]
+    else:
+        value = rewrite(selected[0])
+    copy.annotations["mergepatch_value"] = value
     copy.append_annotation_mask(["mergepatch_value"])
     copy.set_values(["mergepatch_value"])
     return copy

@@ -99,13 +99,13 @@ def canonical(node: Node) -> str:
 
 def is_greater_number(left: Node, right: Node) -> bool:
     """Compare two numbers exactly, whatever their size."""
-    (left_sign, *left_size), (right_sign, *right_size) = map(_sign_and_size, (left, right))
+    (left_sign, *left_size), (right_sign, *right_size) = map(sign_and_size, (left, right))
     if left_sign != right_sign:
         return left_sign > right_sign
     return left_size > right_size if left_sign > 0 else left_size < right_size
 
 
-def _sign_and_size(number: Node) -> tuple[int, decimal.Decimal, str]:
+def sign_and_size(number: Node) -> tuple[int, decimal.Decimal, str]:
     """The sign, the power of ten of the first digit, and the digits. The last two sort by size."""
     signed, _, power = _canonical_number(encode(number).decode()).decode().partition("e")
     digits = signed.lstrip("-")

@@ -1,7 +1,7 @@
 /* Hands SQLite's calls to Python callables, and marks the text that they return as JSON.
  *
  * In arguments and results alike, TEXT is bytes (UTF-8, unchecked), a BLOB is a memoryview, and
- * NULL is None. */
+ * NULL is None. A result that is not JSON, which is a number or a str, comes in a tuple of one. */
 
 #include "calling.h"
 
@@ -28,9 +28,30 @@ static PyObject *to_python(const Routine *api, sqlite3_value *value) {
     return blob;
 }
 
+static bool is_a(PyObject *object, PyTypeObject *type) {
+    return PyObject_IsInstance(object, (PyObject *)type) == 1;
+}
+
+static int set_plain_result(const Routine *api, sqlite3_context *context, PyObject *value) {
+    if (!value) return -1;
+    if (is_a(value, &PyUnicode_Type)) {
+        Py_ssize_t size;
+        const char *text = PyUnicode_AsUTF8AndSize(value, &size);
+        if (text) SQLITE(result_text64)(context, text, size, SQLITE_TRANSIENT, SQLITE_UTF8);
+    } else if (is_a(value, &PyFloat_Type)) {
+        SQLITE(result_double)(context, PyFloat_AsDouble(value));
+    } else {
+        SQLITE(result_int64)(context, PyLong_AsLongLong(value));
+    }
+    return PyErr_Occurred() ? -1 : 0;
+}
+
 static int set_result(const Routine *api, sqlite3_context *context, PyObject *result) {
     Py_buffer view;
     if (result == Py_None) return 0;
+    if (is_a(result, &PyTuple_Type)) {
+        return set_plain_result(api, context, PyTuple_GetItem(result, 0));
+    }
     if (PyObject_GetBuffer(result, &view, PyBUF_SIMPLE) < 0) return -1;
     /* SQLite checks its length limit here, and reports that itself. */
     if (PyBytes_CheckExact(result)) {

@@ -18,7 +18,9 @@ typedef void (*Destructor)(void *);
     DO(0, aggregate_context, void *, (sqlite3_context *, int))                                \
     DO(67, libversion_number, int, (void))                                                    \
     DO(69, mprintf, char *, (const char *, ...))                                              \
+    DO(79, result_double, void, (sqlite3_context *, double))                                  \
     DO(80, result_error, void, (sqlite3_context *, const char *, int))                        \
+    DO(83, result_int64, void, (sqlite3_context *, long long))                                \
     DO(101, user_data, void *, (sqlite3_context *))                                           \
     DO(102, value_blob, const void *, (sqlite3_value *))                                      \
     DO(103, value_bytes, int, (sqlite3_value *))                                              \

@@ -17,15 +17,10 @@ from ..errors import FAILURES, Error, InvalidArgument, InvalidJSON, NotUnicode, 
 from .conversions import SQLValue, is_json5, sql_to_json, to_jsonb
 from .double_encoding import check_patches
 from .mysql_cast import check_zeros
-from .respell import respell
 
 SQLFunction: TypeAlias = Callable[..., Any]
 
 ANY_NUMBER = sys.maxsize
-
-# Django writes this name into the schema of a GeneratedField, so it can never change.
-AS_DJANGO_WRITES = "mergepatch_as_django_writes"
-
 
 _OPENS_OBJECT: dict[type, str | bytes] = {str: "{", bytes: b"{"}
 
@@ -137,19 +132,6 @@ class Group:
             f"{self.name}: a merge cannot be undone, so the window frame must start at "
             "UNBOUNDED PRECEDING"
         )
-
-
-def as_django_writes(*values: Any) -> bytes | None:
-    """The SQL function of `respell`. Its arguments are a text and three flags."""
-    if len(values) != 4 or not all(isinstance(flag, int) for flag in values[1:]):
-        raise InvalidArgument(f"{AS_DJANGO_WRITES}: takes JSON text and three integers")
-    try:
-        text = sql_to_json(values[0])
-        if text is None:
-            return None
-        return respell(text.encode() if isinstance(text, str) else text, *values[1:])
-    except FAILURES as failure:
-        raise blame(failure, AS_DJANGO_WRITES, 1) from None
 
 
 def warning_once(function: SQLFunction, message: str) -> SQLFunction:

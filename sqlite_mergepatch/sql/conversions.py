@@ -4,7 +4,7 @@ import codecs
 import json
 import math
 import re
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import apsw
 
@@ -14,6 +14,12 @@ from .private import ask_sqlite
 
 SQLValue: TypeAlias = str | bytes | memoryview | float | None
 """TEXT is UTF-8 bytes from the binding, or str from a driver. A BLOB is a memoryview."""
+
+
+class Plain(NamedTuple):
+    """A function's result that is not JSON, and that SQLite must not nest as JSON."""
+
+    value: str | int | float
 
 
 _TEXT = str, bytes

@@ -11,6 +11,7 @@ import apsw
 from ..engine.calls import Call
 from ..errors import Error, LimitExceeded
 from .callables import Group, SQLFunction, trying_shapes
+from .conversions import Plain
 from .driver_errors import hand_over
 from .drivers import driver_method
 
@@ -79,7 +80,9 @@ def _adapt(name: str, driver_error: type[Exception] | None, function: SQLFunctio
                     values = tuple([memoryview(v) if type(v) is bytes else v for v in values])
                     break
             result = function(*values)
-            return result.decode() if type(result) is bytes else result
+            if type(result) is bytes:
+                return result.decode()
+            return result.value if type(result) is Plain else result
         except (Error, MemoryError) as error:
             if isinstance(error, MemoryError):
                 error = LimitExceeded(f"{name}: needs more memory than is available")

@@ -6,15 +6,14 @@ from typing import Literal, Protocol
 from ..engine import calls
 from .callables import (
     ANY_NUMBER,
-    AS_DJANGO_WRITES,
     Aggregate,
     Group,
     Scalar,
     SQLFunction,
-    as_django_writes,
     trying_shapes,
     warning_once,
 )
+from .for_django import FOR_DJANGO
 
 FUNCTIONS: dict[str, Scalar | Aggregate] = {
     "json_merge_patch": Scalar(calls.MERGE_PATCH, arguments=2, optional=ANY_NUMBER, first_patch=2),
@@ -60,7 +59,8 @@ def create_scalars(registrar: Registrar) -> None:
             registrar.create_merge(name, row.call, row.build(name))
         elif isinstance(row, Scalar):
             registrar.create_scalar(name, registrar.adapt(name, row.build(name)))
-    registrar.create_scalar(AS_DJANGO_WRITES, registrar.adapt(AS_DJANGO_WRITES, as_django_writes))
+    for name, function in FOR_DJANGO.items():
+        registrar.create_scalar(name, registrar.adapt(name, function))
     general = FUNCTIONS["json_merge_preserve"].build("json_merge")
     merge = registrar.adapt(
         "json_merge", trying_shapes("json_merge", calls.MERGE_PRESERVE, general)

@@ -1,0 +1,116 @@
+"""The parts of an argument that Django compiles itself: lookups, orderings and JSON functions.
+
+They keep Django's rules, but must find the same keys as the rest of a patch does. This is the
+first pass over an argument. It visits every part, so it also looks for what we refuse.
+"""
+
+from typing import Any
+
+from django.db.models import (
+    BooleanField,
+    ExpressionWrapper,
+    Func,
+    JSONField,
+    Lookup,
+    When,
+    Window,
+)
+from django.db.models.expressions import Ref
+from django.db.models.fields.json import KeyTextTransform, KeyTransform
+from django.db.models.sql import Query
+
+from .arguments import Merge
+from .operands import Operands
+from .refusals import check_operands
+from .templates import Template, call
+from .trees import copy_with, has_type, reads_key, takes_json, type_of
+
+
+class Conditions:
+    def __init__(self, operands: Operands) -> None:
+        self.operands = operands
+        self.connection = operands.connection
+
+    def prepared(self, source: Any, by_django: bool = False, is_filter: bool = False) -> Any:
+        """The source, or a copy of it, in which those parts are ready.
+
+        `by_django` is true inside such a part. `is_filter` is true inside a When or a filter.
+        """
+        if isinstance(source, Merge | Ref) or not hasattr(source, "resolve_expression"):
+            return source
+        check_operands(source, self.operands.encoder, self.connection)
+        if isinstance(source, Query):
+            return self._query(source)
+        if isinstance(source, Lookup):
+            return self._lookup(source, is_filter)
+        if by_django and _is_misread(source):
+            return self._found_by_us(self.prepared(source))
+        by_django = by_django or takes_json(source)
+        sources = list(getattr(source, "get_source_expressions", list)())
+        ready = [self._part(source, part, by_django, is_filter) for part in sources]
+        return source if _are_same(sources, ready) else copy_with(source, ready, type_of(source))
+
+    def _part(self, source: Any, part: Any, by_django: bool, is_filter: bool) -> Any:
+        condition = (
+            source.condition if isinstance(source, When) else getattr(source, "filter", None)
+        )
+        is_ordering = isinstance(source, Window) and part is not source.source_expression
+        return self.prepared(part, by_django or is_ordering, is_filter or part is condition)
+
+    def _query(self, query: Any) -> Any:
+        """Only what a subquery selects is part of the patch. Its filters stay Django's."""
+        selected = {name: self.prepared(x) for name, x in query.annotation_select.items()}
+        parts = tuple(map(self.prepared, query.combined_queries))
+        before = [*query.annotation_select.values(), *query.combined_queries]
+        if _are_same(before, [*selected.values(), *parts]):
+            return query
+        copy = query.clone()
+        copy.annotations |= selected
+        copy.combined_queries = parts
+        return copy
+
+    def _lookup(self, lookup: Any, is_filter: bool) -> Any:
+        sides = lookup.get_source_expressions()
+        ready = copy_with(lookup, [self._side(x, is_filter) for x in sides], BooleanField())
+        if is_filter or not any(map(reads_key, sides)):
+            return ready
+        # As a value, a lookup on a missing key is false, so that its negation is true.
+        return Func(ready, template="COALESCE(%(expressions)s, 0)", output_field=BooleanField())
+
+    def _side(self, side: Any, is_filter: bool) -> Any:
+        """Django's JSON lookups know how to take JSON. Any other lookup needs a plain value."""
+        if isinstance(side, KeyTransform) or has_type(side, JSONField):
+            return self.prepared(side, True, is_filter)
+        side = self.prepared(side, False, is_filter)
+        plain = self.operands.plain(side)
+        is_ready = plain is side or isinstance(plain, Query)
+        return plain if is_ready else ExpressionWrapper(plain, type_of(side))
+
+    def _found_by_us(self, key: Any) -> Any:
+        """A key that Django reads in its own way, from an object into which we put the value."""
+        text = self.operands.json_at(key)
+        is_text = isinstance(key, KeyTextTransform)
+        if is_text and self.connection.vendor == "mysql":  # Its KT reads only from a column.
+            return call("JSON_UNQUOTE", text)
+        holder = Template("{0}", self.operands.dialect.object([('"value"', text)]))
+        return type(key)("value", holder, output_field=type_of(key))
+
+
+def _is_misread(source: Any) -> bool:
+    """Django takes each number for an index, and can miss a key that is escaped in another way."""
+    if not isinstance(source, KeyTransform):
+        return False
+    key = source.key_name
+    return not key.isascii() or _is_number(key) or _is_misread(source.lhs)
+
+
+def _is_number(key: str) -> bool:
+    try:
+        int(key)
+    except ValueError:
+        return False
+    return True
+
+
+def _are_same(before: list[Any], after: list[Any]) -> bool:
+    return all(old is new for old, new in zip(before, after, strict=True))

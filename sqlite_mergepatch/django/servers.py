@@ -1,0 +1,196 @@
+"""The SQL for MySQL and MariaDB."""
+
+import json
+from typing import Any
+
+from django.db.models import CharField, DecimalField, FloatField, TextField, Value
+
+from ..orm.mariadb_patch import PASSES_IF_UNKNOWN, passes_for
+from ..sql.for_django.json_texts import INDEX
+from .dialect import Members, TextMeans
+from .encoders import Spelling
+from .templates import Template, call
+from .trees import has_type, reads_key
+
+_AS_JSON = "JSON_EXTRACT(JSON_ARRAY({0}), '$[0]')"
+_IS_TEXT = f"JSON_TYPE({_AS_JSON}) = 'STRING'"
+_IS_INTEGER = "CONCAT({0}) REGEXP '^-?[0-9]+$'"
+
+_IS_JSON_TEXT = {
+    "document": _IS_TEXT,
+    "container": "SUBSTR({0}, 1, 1) IN ('[', '{')",
+    "valid": f"{_IS_TEXT} AND JSON_VALID({{0}})",
+}
+
+_DATETIME, _TIME, _LENGTH = "CAST({0} AS DATETIME(6))", "CAST({0} AS TIME(6))", "ABS(ROUND({0}))"
+_ISO_DATETIME = f"REPLACE(LEFT({_DATETIME}, IF(MICROSECOND({_DATETIME}), 23, 19)), ' ', 'T')"
+
+# Each of these is a list of arguments for CONCAT.
+_SPELLINGS = {
+    "datetime": _ISO_DATETIME,
+    "utc datetime": f"{_ISO_DATETIME}, 'Z'",
+    "date": "DATE({0})",
+    "time": f"LEFT({_TIME}, IF(MICROSECOND({_TIME}), 12, 8))",
+    "duration": (
+        f"IF({{0}} < 0, '-P', 'P'), {_LENGTH} DIV 86400000000, 'DT',"
+        f" LPAD({_LENGTH} DIV 3600000000 MOD 24, 2, '0'), 'H',"
+        f" LPAD({_LENGTH} DIV 60000000 MOD 60, 2, '0'), 'M',"
+        f" LPAD({_LENGTH} DIV 1000000 MOD 60, 2, '0'),"
+        f" IF({_LENGTH} MOD 1000000, CONCAT('.', LPAD({_LENGTH} MOD 1000000, 6, '0')), ''), 'S'"
+    ),
+    "uuid": (
+        "INSERT(INSERT(INSERT(INSERT(LOWER(REPLACE(CONCAT({0}), '-', '')),"
+        " 9, 0, '-'), 14, 0, '-'), 19, 0, '-'), 24, 0, '-')"
+    ),
+    "decimal": "{0}",
+}
+
+
+class MySQL:
+    """The methods are those of `Dialect`, and two for exact arithmetic."""
+
+    def constant(self, json_text: str) -> Any:
+        return Value(json_text)
+
+    def merge(self, function: str, texts: list[Any], patches: list[Any]) -> Any:
+        return call(function, *texts)
+
+    def keys(self, text: Any, keys: list[str]) -> Any:
+        for key in keys:
+            member, values = self._member(key)
+            if INDEX.fullmatch(key):
+                member = f"IF(JSON_TYPE({{0}}) = 'ARRAY', {_element(int(key))}, {member})"
+            text = Template(member, text, *values)
+        return text
+
+    def _member(self, key: str) -> tuple[str, list[Any]]:
+        """A template that reads a member of `{0}`, and its other arguments."""
+        return "JSON_EXTRACT({0}, {1})", [Value(f"$.{json.dumps(key)}")]
+
+    def object(self, members: Members) -> Any:
+        # JSON_OBJECT would escape a name in its own way, and MariaDB would then miss the row's.
+        template = "COALESCE(CONCAT({0}, {1}, '}'), '{}')"
+        parts = [
+            Template(template, Value(f"{{{name}:"), self.marked(text)) if name else text
+            for name, text in members
+        ]
+        return call("JSON_MERGE_PRESERVE", *parts, Value("{}"))
+
+    def array(self, texts: list[Any]) -> Any:
+        return call("JSON_ARRAY", *map(self.marked, texts))
+
+    def marked(self, text: Any) -> Any:
+        return Template("JSON_EXTRACT({0}, '$')", text)
+
+    def coalesce(self, texts: list[Any]) -> Any:
+        *others, last = texts
+        not_null = [Template("NULLIF(CONCAT({0}), 'null')", text) for text in others]
+        return call("COALESCE", *not_null, last, *others)
+
+    def equal(self, first: Any, second: Any) -> Any:
+        return Template("({0} = {1})", self.marked(first), self.marked(second))
+
+    def unless_equal(self, text: Any, others: list[Any]) -> Any:
+        for other in others:
+            text = Template("IF({0}, NULL, {1})", self.equal(text, other), text)
+        return text
+
+    def value(self, text: Any, as_number: bool) -> Any:
+        if not as_number:
+            return Template("IF(JSON_TYPE({0}) = 'NULL', NULL, JSON_UNQUOTE({0}))", text)
+        return Template(
+            """CASE CONCAT({0}) WHEN 'null' THEN NULL WHEN 'true' THEN 1 WHEN '"true"' THEN 1"""
+            """ WHEN 'false' THEN 0 WHEN '"false"' THEN 0 ELSE JSON_UNQUOTE({0}) END""",
+            text,
+        )
+
+    def sortable(self, text: Any) -> Any:
+        """Bytes that begin with a rank. A number's JSON follows 66 characters that sort it."""
+        number = "CAST(JSON_UNQUOTE({0}) AS DECIMAL(64, 30)) + 2" + "0" * 34
+        return Template(
+            "CAST(CASE WHEN JSON_TYPE({0}) = 'STRING' THEN CONCAT('2', JSON_UNQUOTE({0}))"
+            f" WHEN CONCAT({{0}}) REGEXP '^[-0-9]' THEN CONCAT('1', {number}, {{0}})"
+            " WHEN JSON_TYPE({0}) <> 'NULL' THEN CONCAT('3', {0}) END AS BINARY)",
+            text,
+        )
+
+    def from_sortable(self, value: Any) -> Any:
+        return Template(
+            "CASE LEFT({0}, 1) WHEN '1' THEN SUBSTR({0}, 68)"
+            " WHEN '2' THEN JSON_QUOTE(SUBSTR({0}, 2)) ELSE SUBSTR({0}, 2) END",
+            Template("CONVERT({0} USING utf8mb4)", value),
+        )
+
+    def moment(self, value: Any) -> Any:
+        """The servers refuse a Z. They drop an offset, or convert to the zone of the session."""
+        local = "CAST(LEFT({0}, CHAR_LENGTH({0}) - 6) AS DATETIME(6))"
+        offset = "TIME_TO_SEC(CONCAT(TRIM(LEADING '+' FROM RIGHT({0}, 6)), ':00'))"
+        return Template(
+            f"IF({{0}} REGEXP ':.*[-+]..:..$', {local} - INTERVAL {offset} SECOND,"
+            " CAST(TRIM(TRAILING 'Z' FROM {0}) AS DATETIME(6)))",
+            value,
+        )
+
+    def json_text(self, value: Any, source: Any, text_means: TextMeans) -> Any:
+        text = f"CONCAT({_AS_JSON})"
+        if has_type(source, FloatField):  # MariaDB would write 2.0 as 2.
+            text = f"CONCAT({_AS_JSON}, IF({text} REGEXP '[.e]', '', '.0'))"
+        elif reads_key(source) and not has_type(source, DecimalField, CharField, TextField):
+            # They compute with a key in floating point, which would turn a counter into 2.0.
+            is_whole = f"({{0}}) = FLOOR({{0}}) AND ABS({{0}}) <= {2**53}"
+            number = f"IF({is_whole}, CONCAT(CAST({{0}} AS SIGNED)), {text})"
+            text = f"IF(JSON_TYPE({_AS_JSON}) = 'DOUBLE', {number}, {text})"
+        if text_means != "string":
+            text = f"IF({_IS_JSON_TEXT[text_means]}, {{0}}, {text})"
+        return Template(f"IF(({{0}}) IS NULL, NULL, {text})", value)
+
+    def spelled(self, value: Any, spelling: Spelling) -> Any:
+        return Template(f"""CONCAT('"', {_SPELLINGS[spelling.name]}, '"')""", value)
+
+    def integer(self, value: Any) -> Any:
+        """The value as an exact number if it is spelled as an integer, and otherwise NULL."""
+        return Template(f"IF({_IS_INTEGER}, CAST({{0}} AS DECIMAL(65)), NULL)", value)
+
+    def exact_or(self, exact: Any, text: Any) -> Any:
+        """The JSON text of `exact` if it is an integer, and otherwise `text`."""
+        return Template(f"IF({_IS_INTEGER}, CONCAT({{0}}), {{1}})", exact, text)
+
+
+class MariaDB(MySQL):
+    def __init__(self, version: tuple[int, ...]) -> None:
+        self.has_json_equals = version >= (10, 7)
+
+    def merge(self, function: str, texts: list[Any], patches: list[Any]) -> Any:
+        if function != "JSON_MERGE_PATCH":
+            return super().merge(function, texts, patches)
+        result, *others = texts
+        for patch, text in zip(patches, others, strict=True):
+            is_known = isinstance(patch, Value) and not isinstance(patch.value, str)
+            passes = passes_for(patch.value) if is_known else PASSES_IF_UNKNOWN
+            result = Template(f"{function}(" * passes + "{0}" + ", {1})" * passes, result, text)
+        return result
+
+    def _member(self, key: str) -> tuple[str, list[Any]]:
+        """MariaDB finds a key only if it is escaped as the path is, so we try it both ways."""
+        if key.isascii():
+            return super()._member(key)
+        paths = [Value(f"$.{json.dumps(key, ensure_ascii=x)}") for x in (True, False)]
+        return "JSON_EXTRACT(JSON_EXTRACT({0}, {1}, {2}), '$[0]')", paths
+
+    def equal(self, first: Any, second: Any) -> Any:
+        """JSON_EQUALS tells an escape from its character, so a string is first written anew."""
+        anew = "IF(JSON_TYPE({0}) = 'STRING', JSON_QUOTE(JSON_UNQUOTE({0})), {0})"
+        texts = Template(anew, first), Template(anew, second)
+        if not self.has_json_equals:
+            return Template("(BINARY JSON_COMPACT({0}) = JSON_COMPACT({1}))", *texts)
+        # For a NULL, JSON_EQUALS can give NULL in all the rows after it too.
+        template = "IF({0} IS NULL OR {1} IS NULL, NULL, JSON_EQUALS({2}, {3}))"
+        return Template(template, first, second, *texts)
+
+
+def _element(index: int) -> str:
+    """The two servers spell an index from the end differently, and MariaDB's can miss."""
+    if index >= 0:
+        return f"JSON_EXTRACT({{0}}, '$[{index}]')"
+    path = f"CONCAT('$[', JSON_LENGTH({{0}}) - {-index}, ']')"
+    return f"IF(JSON_LENGTH({{0}}) < {-index}, NULL, JSON_EXTRACT({{0}}, {path}))"
