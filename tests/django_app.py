@@ -12,6 +12,7 @@ import servers
 from django.conf import settings
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import connections, models
+from django.db.migrations.state import ModelState, ProjectState
 from shared_servers import socket_of
 
 # "default" has the SQLite of Python's own module, and "pysqlite3" brings a recent one.
@@ -55,6 +56,13 @@ class Fields(models.Model):
     count = models.IntegerField(null=True)
     ratio = models.FloatField(null=True)
     name = models.TextField(null=True)
+    data = models.JSONField(null=True, encoder=DjangoJSONEncoder)
+    created = models.DateTimeField(null=True)
+    day = models.DateField(null=True)
+    hour = models.TimeField(null=True)
+    took = models.DurationField(null=True)
+    uid = models.UUIDField(null=True)
+    price = models.DecimalField(null=True, max_digits=10, decimal_places=2)
 
     class Meta:
         abstract = True
@@ -89,6 +97,42 @@ def using(alias):
             editor.delete_model(User)
             editor.delete_model(Twin)
         connection.close()
+
+
+@contextmanager
+def with_generated_field(connection, expression):
+    """A model that has the fields of User, and this expression in the field `full`."""
+    full = models.GeneratedField(
+        expression=expression, output_field=models.JSONField(), db_persist=True
+    )
+    fields = [(field.name, field.clone()) for field in Fields._meta.fields]
+    fields += [("id", models.IntegerField(primary_key=True)), ("full", full)]
+    state = ProjectState()
+    state.add_model(ModelState("app", "Generated", fields))
+    model = state.apps.get_model("app", "Generated")
+    with _another_collation(connection), connection.schema_editor() as editor:
+        editor.create_model(model)
+    try:
+        yield model
+    finally:
+        with connection.schema_editor() as editor:
+            editor.delete_model(model)
+
+
+@contextmanager
+def _another_collation(connection):
+    """Many a table has another collation than the connection, and MySQL can then mix the two."""
+    if connection.vendor != "mysql":
+        yield
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT @@collation_database")
+        [before] = cursor.fetchone()
+        cursor.execute("ALTER DATABASE COLLATE utf8mb4_unicode_ci")
+        try:
+            yield
+        finally:
+            cursor.execute(f"ALTER DATABASE COLLATE {before}")
 
 
 def _backend_on_pysqlite3():

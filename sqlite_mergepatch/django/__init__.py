@@ -60,7 +60,7 @@ class _Merge(Merge):
         if connection.vendor == "sqlite":
             return sqlite.compile_merge(merge, encoder, compiler)
         text, values = compiler.compile(merge)
-        check_size(text, connection)
+        check_size(text, compiler)
         return text, values
 
 

@@ -23,7 +23,7 @@ from .arguments import Merge
 from .operands import Operands
 from .refusals import check_operands
 from .templates import Template, call
-from .trees import copy_with, has_type, reads_key, takes_json, type_of
+from .trees import copy_with, has_type, is_container, reads_key, takes_json, type_of
 
 
 class Conditions:
@@ -34,7 +34,8 @@ class Conditions:
     def prepared(self, source: Any, by_django: bool = False, is_filter: bool = False) -> Any:
         """The source, or a copy of it, in which those parts are ready.
 
-        `by_django` is true inside such a part. `is_filter` is true inside a When or a filter.
+        `by_django` is true inside such a part. `is_filter` is true for the lookups of a When or of
+        an aggregate's filter.
         """
         if isinstance(source, Merge | Ref) or not hasattr(source, "resolve_expression"):
             return source
@@ -45,7 +46,7 @@ class Conditions:
             return self._lookup(source, is_filter)
         if by_django and _is_misread(source):
             return self._found_by_us(self.prepared(source))
-        by_django = by_django or takes_json(source)
+        by_django = by_django or (takes_json(source) and not is_container(source))
         sources = list(getattr(source, "get_source_expressions", list)())
         ready = [self._part(source, part, by_django, is_filter) for part in sources]
         return source if _are_same(sources, ready) else copy_with(source, ready, type_of(source))
@@ -71,17 +72,17 @@ class Conditions:
 
     def _lookup(self, lookup: Any, is_filter: bool) -> Any:
         sides = lookup.get_source_expressions()
-        ready = copy_with(lookup, [self._side(x, is_filter) for x in sides], BooleanField())
+        ready = copy_with(lookup, [self._side(x) for x in sides], BooleanField())
         if is_filter or not any(map(reads_key, sides)):
             return ready
         # As a value, a lookup on a missing key is false, so that its negation is true.
         return Func(ready, template="COALESCE(%(expressions)s, 0)", output_field=BooleanField())
 
-    def _side(self, side: Any, is_filter: bool) -> Any:
+    def _side(self, side: Any) -> Any:
         """Django's JSON lookups know how to take JSON. Any other lookup needs a plain value."""
         if isinstance(side, KeyTransform) or has_type(side, JSONField):
-            return self.prepared(side, True, is_filter)
-        side = self.prepared(side, False, is_filter)
+            return self.prepared(side, by_django=True)
+        side = self.prepared(side)
         plain = self.operands.plain(side)
         is_ready = plain is side or isinstance(plain, Query)
         return plain if is_ready else ExpressionWrapper(plain, type_of(side))

@@ -20,8 +20,6 @@ class Dialect(Protocol):
     Unless a method says otherwise, its expression gives NULL for NULL.
     """
 
-    def constant(self, json_text: str) -> Any: ...
-
     def merge(self, function: str, texts: list[Any], patches: list[Any]) -> Any:
         """Merge the texts. `patches` has the expressions that the later ones were made from."""
 

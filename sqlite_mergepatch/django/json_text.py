@@ -109,13 +109,13 @@ class JSONWriter:
         """None if only the database can tell what the constant stands for."""
         field, value = type_of(source), source.value
         if isinstance(field, JSONField):
-            return self.dialect.constant(self._dumps(field.get_prep_value(value), field.encoder))
+            return Value(self._dumps(field.get_prep_value(value), field.encoder))
         if value is None:
             return Template("NULL")
         is_document = isinstance(value, str) and rewrite != self._value
         if not is_document and type(field) is type(type_of(Value(value))):
             with suppress(TypeError):  # The encoder does not know this type.
-                return self.dialect.constant(self._dumps(value))
+                return Value(self._dumps(value))
         return self._boolean(source) if isinstance(field, BooleanField) else None
 
     def _container(self, source: Any) -> Any:

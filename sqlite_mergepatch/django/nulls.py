@@ -25,6 +25,8 @@ def is_left_out(source: Any, plain: Rewrite, in_json: bool = False) -> Any:
     `plain` gives an operand's SQL value. `in_json` is true inside an expression of that type.
     """
     in_json = in_json or has_type(source, JSONField)
+    if not in_json and not _can_lack_a_value(source):
+        return NEVER
     if isinstance(source, Case):
         # A None that is written deletes. Django also puts one in place of a missing default.
         unwritten = None if "default" in source.deconstruct()[2] else source.default
@@ -36,8 +38,6 @@ def is_left_out(source: Any, plain: Rewrite, in_json: bool = False) -> Any:
         return with_choices(source, of_branch)
     if in_json and not isinstance(source, ExpressionWrapper):
         return ALWAYS
-    if not in_json and not _can_lack_a_value(source):
-        return NEVER
     if _is_null_only_if_lacking(source):
         return ALWAYS
     chosen = with_choices(source, lambda choice: is_left_out(choice, plain, in_json))

@@ -33,6 +33,7 @@ from .trees import (
     function_name,
     gives_json,
     has_type,
+    is_container,
     is_wrapper,
     operator_of,
     reads_key,
@@ -84,7 +85,7 @@ class Operands:
         if chosen := with_choices(source, lambda x: self.plain(x, as_number)):
             is_cast = is_wrapper(source) and has_type(source, BooleanField)
             return _as_boolean(chosen) if is_cast else ExpressionWrapper(chosen, type_of(source))
-        if gives_json(source):
+        if gives_json(source) or is_container(source):
             return self.dialect.value(self.as_value(source), as_number)
         if isinstance(source, Cast):
             return self._cast(source)
@@ -137,7 +138,8 @@ class Operands:
 
 def decodes_json(source: Any) -> bool:
     """Whether `plain` has anything to do for it."""
-    return not (isinstance(source, Col | Ref) or takes_json(source)) and _holds_json(source)
+    is_opaque = isinstance(source, Col | Ref) or (takes_json(source) and not is_container(source))
+    return not is_opaque and _holds_json(source)
 
 
 def _holds_json(source: Any) -> bool:

@@ -3,8 +3,10 @@
 import json
 from typing import Any
 
+from django.db import NotSupportedError
 from django.db.models import CharField, DecimalField, FloatField, TextField, Value
 
+from ..errors import quoted
 from ..orm.mariadb_patch import PASSES_IF_UNKNOWN, passes_for
 from ..sql.for_django.json_texts import INDEX
 from .dialect import Members, TextMeans
@@ -12,17 +14,25 @@ from .encoders import Spelling
 from .templates import Template, call
 from .trees import has_type, reads_key
 
+# In a generated column, MySQL gives a literal one collation and a number's text another, and then
+# refuses to compare them. A collation that is written out overrides both.
+_COLLATED = "CONVERT({} USING utf8mb4) COLLATE utf8mb4_bin"
+_TEXT = _COLLATED.format("{0}")
+
 _AS_JSON = "JSON_EXTRACT(JSON_ARRAY({0}), '$[0]')"
 _IS_TEXT = f"JSON_TYPE({_AS_JSON}) = 'STRING'"
-_IS_INTEGER = "CONCAT({0}) REGEXP '^-?[0-9]+$'"
+_IS_ARRAY = "JSON_TYPE({0}) = 'ARRAY'"
+_IS_INTEGER = f"{_TEXT} REGEXP '^-?[0-9]+$'"
 
 _IS_JSON_TEXT = {
     "document": _IS_TEXT,
-    "container": "SUBSTR({0}, 1, 1) IN ('[', '{')",
+    "container": f"LEFT({_TEXT}, 1) IN ('[', '{{')",
     "valid": f"{_IS_TEXT} AND JSON_VALID({{0}})",
 }
 
-_DATETIME, _TIME, _LENGTH = "CAST({0} AS DATETIME(6))", "CAST({0} AS TIME(6))", "ABS(ROUND({0}))"
+# MariaDB refuses a cast to DATETIME in a generated column.
+_DATETIME = "({0} + INTERVAL 0 MICROSECOND)"
+_TIME, _LENGTH = "CAST({0} AS TIME(6))", "ABS(ROUND({0}))"
 _ISO_DATETIME = f"REPLACE(LEFT({_DATETIME}, IF(MICROSECOND({_DATETIME}), 23, 19)), ' ', 'T')"
 
 # Each of these is a list of arguments for CONCAT.
@@ -49,23 +59,24 @@ _SPELLINGS = {
 class MySQL:
     """The methods are those of `Dialect`, and two for exact arithmetic."""
 
-    def constant(self, json_text: str) -> Any:
-        return Value(json_text)
-
     def merge(self, function: str, texts: list[Any], patches: list[Any]) -> Any:
         return call(function, *texts)
 
     def keys(self, text: Any, keys: list[str]) -> Any:
         for key in keys:
-            member, values = self._member(key)
-            if INDEX.fullmatch(key):
-                member = f"IF(JSON_TYPE({{0}}) = 'ARRAY', {_element(int(key))}, {member})"
-            text = Template(member, text, *values)
+            text = (
+                self._index_or_member(text, key)
+                if INDEX.fullmatch(key)
+                else self._member(text, key)
+            )
         return text
 
-    def _member(self, key: str) -> tuple[str, list[Any]]:
-        """A template that reads a member of `{0}`, and its other arguments."""
-        return "JSON_EXTRACT({0}, {1})", [Value(f"$.{json.dumps(key)}")]
+    def _member(self, text: Any, key: str) -> Any:
+        return call("JSON_EXTRACT", text, Value(f"$.{json.dumps(key)}"))
+
+    def _index_or_member(self, text: Any, key: str) -> Any:
+        paths = f"""{_path_to_element(int(key))}, '$."{key}"'"""
+        return Template(f"JSON_EXTRACT({{0}}, IF({_IS_ARRAY}, {paths}))", text)
 
     def object(self, members: Members) -> Any:
         # JSON_OBJECT would escape a name in its own way, and MariaDB would then miss the row's.
@@ -84,7 +95,7 @@ class MySQL:
 
     def coalesce(self, texts: list[Any]) -> Any:
         *others, last = texts
-        not_null = [Template("NULLIF(CONCAT({0}), 'null')", text) for text in others]
+        not_null = [Template(f"NULLIF({_TEXT}, 'null')", text) for text in others]
         return call("COALESCE", *not_null, last, *others)
 
     def equal(self, first: Any, second: Any) -> Any:
@@ -99,7 +110,7 @@ class MySQL:
         if not as_number:
             return Template("IF(JSON_TYPE({0}) = 'NULL', NULL, JSON_UNQUOTE({0}))", text)
         return Template(
-            """CASE CONCAT({0}) WHEN 'null' THEN NULL WHEN 'true' THEN 1 WHEN '"true"' THEN 1"""
+            f"""CASE {_TEXT} WHEN 'null' THEN NULL WHEN 'true' THEN 1 WHEN '"true"' THEN 1"""
             """ WHEN 'false' THEN 0 WHEN '"false"' THEN 0 ELSE JSON_UNQUOTE({0}) END""",
             text,
         )
@@ -109,7 +120,7 @@ class MySQL:
         number = "CAST(JSON_UNQUOTE({0}) AS DECIMAL(64, 30)) + 2" + "0" * 34
         return Template(
             "CAST(CASE WHEN JSON_TYPE({0}) = 'STRING' THEN CONCAT('2', JSON_UNQUOTE({0}))"
-            f" WHEN CONCAT({{0}}) REGEXP '^[-0-9]' THEN CONCAT('1', {number}, {{0}})"
+            f" WHEN {_TEXT} REGEXP '^[-0-9]' THEN CONCAT('1', {number}, {{0}})"
             " WHEN JSON_TYPE({0}) <> 'NULL' THEN CONCAT('3', {0}) END AS BINARY)",
             text,
         )
@@ -118,15 +129,14 @@ class MySQL:
         return Template(
             "CASE LEFT({0}, 1) WHEN '1' THEN SUBSTR({0}, 68)"
             " WHEN '2' THEN JSON_QUOTE(SUBSTR({0}, 2)) ELSE SUBSTR({0}, 2) END",
-            Template("CONVERT({0} USING utf8mb4)", value),
+            Template(_TEXT, value),
         )
 
     def moment(self, value: Any) -> Any:
         """The servers refuse a Z. They drop an offset, or convert to the zone of the session."""
         local = "CAST(LEFT({0}, CHAR_LENGTH({0}) - 6) AS DATETIME(6))"
-        offset = "TIME_TO_SEC(CONCAT(TRIM(LEADING '+' FROM RIGHT({0}, 6)), ':00'))"
         return Template(
-            f"IF({{0}} REGEXP ':.*[-+]..:..$', {local} - INTERVAL {offset} SECOND,"
+            f"IF({{0}} REGEXP ':.*[-+]..:..$', {local} - INTERVAL RIGHT({{0}}, 6) HOUR_MINUTE,"
             " CAST(TRIM(TRAILING 'Z' FROM {0}) AS DATETIME(6)))",
             value,
         )
@@ -141,11 +151,12 @@ class MySQL:
             number = f"IF({is_whole}, CONCAT(CAST({{0}} AS SIGNED)), {text})"
             text = f"IF(JSON_TYPE({_AS_JSON}) = 'DOUBLE', {number}, {text})"
         if text_means != "string":
-            text = f"IF({_IS_JSON_TEXT[text_means]}, {{0}}, {text})"
+            text = f"IF({_IS_JSON_TEXT[text_means]}, {_TEXT}, {text})"
         return Template(f"IF(({{0}}) IS NULL, NULL, {text})", value)
 
     def spelled(self, value: Any, spelling: Spelling) -> Any:
-        return Template(f"""CONCAT('"', {_SPELLINGS[spelling.name]}, '"')""", value)
+        text = f"""CONCAT('"', {_SPELLINGS[spelling.name]}, '"')"""
+        return Template(_COLLATED.format(text), value)
 
     def integer(self, value: Any) -> Any:
         """The value as an exact number if it is spelled as an integer, and otherwise NULL."""
@@ -153,7 +164,7 @@ class MySQL:
 
     def exact_or(self, exact: Any, text: Any) -> Any:
         """The JSON text of `exact` if it is an integer, and otherwise `text`."""
-        return Template(f"IF({_IS_INTEGER}, CONCAT({{0}}), {{1}})", exact, text)
+        return Template(f"IF({_IS_INTEGER}, {_TEXT}, {{1}})", exact, text)
 
 
 class MariaDB(MySQL):
@@ -170,12 +181,26 @@ class MariaDB(MySQL):
             result = Template(f"{function}(" * passes + "{0}" + ", {1})" * passes, result, text)
         return result
 
-    def _member(self, key: str) -> tuple[str, list[Any]]:
+    def _member(self, text: Any, key: str) -> Any:
         """MariaDB finds a key only if it is escaped as the path is, so we try it both ways."""
+        if key.startswith("-"):
+            raise NotSupportedError(
+                f"MariaDB cannot read the key {quoted(key)}, which begins with a dash; "
+                "compute this patch in Python"
+            )
         if key.isascii():
-            return super()._member(key)
+            return super()._member(text, key)
         paths = [Value(f"$.{json.dumps(key, ensure_ascii=x)}") for x in (True, False)]
-        return "JSON_EXTRACT(JSON_EXTRACT({0}, {1}, {2}), '$[0]')", paths
+        return Template("JSON_EXTRACT(JSON_EXTRACT({0}, {1}, {2}), '$[0]')", text, *paths)
+
+    def _index_or_member(self, text: Any, key: str) -> Any:
+        """No path can name a key that begins with a dash, so we look for its place among them."""
+        if not key.startswith("-"):
+            return super()._index_or_member(text, key)
+        element = f"JSON_EXTRACT({{0}}, {_path_to_element(int(key))})"
+        place = f"JSON_UNQUOTE(JSON_SEARCH(JSON_KEYS({{0}}), 'one', '{key}'))"
+        member = f"JSON_EXTRACT(JSON_EXTRACT({{0}}, '$.*'), {place})"
+        return Template(f"IF({_IS_ARRAY}, {element}, {member})", text)
 
     def equal(self, first: Any, second: Any) -> Any:
         """JSON_EQUALS tells an escape from its character, so a string is first written anew."""
@@ -188,9 +213,8 @@ class MariaDB(MySQL):
         return Template(template, first, second, *texts)
 
 
-def _element(index: int) -> str:
-    """The two servers spell an index from the end differently, and MariaDB's can miss."""
+def _path_to_element(index: int) -> str:
+    """MariaDB's own paths from the end give wrong elements in the rows after the first."""
     if index >= 0:
-        return f"JSON_EXTRACT({{0}}, '$[{index}]')"
-    path = f"CONCAT('$[', JSON_LENGTH({{0}}) - {-index}, ']')"
-    return f"IF(JSON_LENGTH({{0}}) < {-index}, NULL, JSON_EXTRACT({{0}}, {path}))"
+        return f"'$[{index}]'"
+    return f"CONCAT('$[', NULLIF(GREATEST(JSON_LENGTH({{0}}) - {-index}, -1), -1), ']')"

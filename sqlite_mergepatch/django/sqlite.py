@@ -1,20 +1,18 @@
 """The SQL for SQLite. It calls our private functions, so it never has to repeat an argument."""
 
 import json
-import re
 from typing import Any
 
 from django.db import NotSupportedError
 from django.db.models import DecimalField, FloatField, Value
 from django.db.models.expressions import RawSQL
 
-from ..engine.document import encode
-from ..engine.reader import read
 from ..errors import quoted
 from ..sql.for_django import AS_DJANGO_WRITES
 from ..sql.registration import ensure_registered
 from .dialect import Members, TextMeans
 from .encoders import Spelling
+from .introspection import readable_by_django
 from .templates import Template, call
 from .trees import has_type, takes_json
 
@@ -23,11 +21,6 @@ _REGISTERED = "mergepatch_registered_connection"
 # Before 3.48, SQLite lets a function have 127 arguments.
 _BATCH = 50
 
-# Django's introspection splits a table's SQL at each ", ", even in a string, and fails on a piece
-# of one character. So we write no ", " between arguments, and none before such a piece in JSON.
-_QUOTED_OR_SEPARATOR = re.compile(r"""(?s)('.*?'|".*?"|`.*?`|\[.*?]|--[^\n]*|/\*.*?\*/)|, """)
-_BEFORE_A_SHORT_PIECE = re.compile(r", (?=.?\s*, )")
-
 
 class SQLite:
     """The methods are those of `Dialect`."""
@@ -35,9 +28,6 @@ class SQLite:
     def __init__(self, connection: Any) -> None:
         register(connection)
         self.has_quotes_in_paths = connection.Database.sqlite_version_info >= (3, 47)
-
-    def constant(self, json_text: str) -> Any:
-        return Value(_BEFORE_A_SHORT_PIECE.sub(r",\\u0020", encode(read(json_text)).decode()))
 
     def merge(self, function: str, texts: list[Any], patches: list[Any]) -> Any:
         return call(function, *texts)
@@ -49,12 +39,12 @@ class SQLite:
                     f"before 3.47, SQLite cannot read the key {quoted(key)}, which has a quote in "
                     "it; use a newer SQLite, or compute this patch in Python"
                 )
-        return call("mergepatch_key", text, self.constant(json.dumps(keys)))
+        return call("mergepatch_key", text, Value(json.dumps(keys)))
 
     def object(self, members: Members) -> Any:
         if len(members) > _BATCH:
             return self.object([(None, self.object(batch)) for batch in _batches(members)])
-        pairs = [(self.constant(name) if name else Value(None), text) for name, text in members]
+        pairs = [(Value(name), text) for name, text in members]
         return call("mergepatch_object", *(part for pair in pairs for part in pair))
 
     def array(self, texts: list[Any]) -> Any:
@@ -112,7 +102,7 @@ def compile_merge(merge: Any, encoder: Any, compiler: Any) -> Any:
     sample = json.dumps({"é": [0, 0]}, cls=encoder)
     style = f"{sample.isascii():d}, {', ' in sample:d}, {': ' in sample:d}"
     text, values = compiler.compile(Template(f"{AS_DJANGO_WRITES}({{0}}, {style})", merge))
-    return _QUOTED_OR_SEPARATOR.sub(lambda found: found[1] or ",", text), values
+    return readable_by_django(text, values)
 
 
 def register(connection: Any, **_: Any) -> None:

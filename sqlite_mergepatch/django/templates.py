@@ -8,7 +8,10 @@ from django.db.models import Func, TextField
 
 # MySQL and MariaDB cannot name a value inside an expression, so a template repeats its arguments.
 # Nested templates multiply, and would soon fill the memory.
-MOST_SQL_ON_A_SERVER = 1_000_000
+_MOST_SQL = 1_000_000
+
+# MariaDB has 64 kB for a table's expressions, with their parameters written out.
+_MOST_IN_A_MARIADB_SCHEMA = 50_000
 
 _PLACEHOLDER = re.compile(r"\{(\d)\}")
 
@@ -28,7 +31,7 @@ class Template(Func):
         compiled = [source.as_sql(compiler, connection) for source in sources]
         used = [compiled[int(number)] for number in _PLACEHOLDER.findall(self.text)]
         text = _PLACEHOLDER.sub(lambda found: compiled[int(found[1])][0], self.text)
-        check_size(text, connection)
+        check_size(text, compiler)
         return text, [value for _, values in used for value in values]
 
 
@@ -36,10 +39,14 @@ def call(function: str, *arguments: Any) -> Any:
     return Func(*arguments, function=function, output_field=TextField())
 
 
-def check_size(text: str, connection: Any) -> None:
-    if connection.vendor == "mysql" and len(text) > MOST_SQL_ON_A_SERVER:
+def check_size(text: str, compiler: Any) -> None:
+    connection = compiler.connection
+    if connection.vendor != "mysql":
+        return
+    is_schema = not getattr(compiler.query, "alias_cols", True)
+    most = _MOST_IN_A_MARIADB_SCHEMA if is_schema and connection.mysql_is_mariadb else _MOST_SQL
+    if len(text) > most:
         raise NotSupportedError(
-            f"on MySQL and MariaDB, this merge needs more than {MOST_SQL_ON_A_SERVER:,} characters "
-            'of SQL; compute with Cast(KT("doc__n"), IntegerField()) in place of each key, '
-            "or split the merge into several updates"
+            f"on this database, the merge needs more than {most:,} characters of SQL; compute with "
+            'Cast(KT("doc__n"), IntegerField()) in place of each key, or split it into several steps'
         )

@@ -88,6 +88,10 @@ def is_merge(source: Any) -> bool:
     return function_name(source).startswith("JSON_MERGE")
 
 
+def is_container(source: Any) -> bool:
+    return function_name(source) in ("JSON_OBJECT", "JSON_ARRAY")
+
+
 def reads_key(source: Any) -> bool:
     return isinstance(source, KeyTransform) or any(map(reads_key, sources_of(source)))
 
