@@ -317,7 +317,8 @@ class Grammar:
         if "aggregate" in self.allows:  # Each row is a group of its own.
             leaves += [lambda: (models.Count("pk"), always(1)), self.greatest_in_group] * 2
         if "window" in self.allows:
-            leaves.append(lambda: (Window(fn.RowNumber(), order_by="pk"), lambda row: row.pk))
+            signed = fn.Cast(Window(fn.RowNumber(), order_by="pk"), INTEGER)
+            leaves.append(lambda: (signed, lambda row: row.pk))
         branches = [partial(self.arithmetic, self.integer)] * 5
         branches += self.choosers(self.integer, INTEGER, 4)
         branches += [

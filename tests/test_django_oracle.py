@@ -92,8 +92,8 @@ class Case:
             yield
         except NotSupportedError as error:
             is_lag = self.grammar.has_lag_default and self.connection.alias == "MariaDB"
-            is_deep = self.connection.vendor == "mysql" and self.seed % 4 >= 2
-            if not (is_lag if "Lag" in str(error) else is_deep and "characters" in str(error)):
+            is_deep = self.connection.vendor == "mysql" and self.seed % 4 > 0
+            if not (is_lag if "Lag" in str(error) else is_deep and "more than" in str(error)):
                 raise
 
 
@@ -117,7 +117,8 @@ def test_queries(connection, statement):
 def test_updates(connection):
     for seed in seeds(40):
         with saved_case(connection, "update", seed) as case:
-            User.objects.update(data=case.expression)
+            # If nothing else in a row changed, MySQL would not write 2 in place of 2.0.
+            User.objects.update(data=case.expression, doc={})
             case.check(values_of(F("data")))
 
 

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from django.db import NotSupportedError
-from django.db.models import CharField, DecimalField, FloatField, TextField, Value
+from django.db.models import DecimalField, FloatField, JSONField, Value
 
 from ..errors import quoted
 from ..orm.mariadb_patch import PASSES_IF_UNKNOWN, passes_for
@@ -12,7 +12,7 @@ from ..sql.for_django.json_texts import INDEX
 from .dialect import Members, TextMeans
 from .encoders import Spelling
 from .templates import Template, call
-from .trees import has_type, reads_key
+from .trees import has_type, reads_key, takes_json
 
 # In a generated column, MySQL gives a literal one collation and a number's text another, and then
 # refuses to compare them. A collation that is written out overrides both.
@@ -142,16 +142,16 @@ class MySQL:
         )
 
     def json_text(self, value: Any, source: Any, text_means: TextMeans) -> Any:
-        text = f"CONCAT({_AS_JSON})"
+        text = _COLLATED.format(_AS_JSON)
         if has_type(source, FloatField):  # MariaDB would write 2.0 as 2.
-            text = f"CONCAT({_AS_JSON}, IF({text} REGEXP '[.e]', '', '.0'))"
-        elif reads_key(source) and not has_type(source, DecimalField, CharField, TextField):
+            text = f"CONCAT({text}, IF({text} REGEXP '[.en]', '', '.0'))"
+        elif reads_key(source) and not has_type(source, DecimalField):
             # They compute with a key in floating point, which would turn a counter into 2.0.
-            is_whole = f"({{0}}) = FLOOR({{0}}) AND ABS({{0}}) <= {2**53}"
-            number = f"IF({is_whole}, CONCAT(CAST({{0}} AS SIGNED)), {text})"
-            text = f"IF(JSON_TYPE({_AS_JSON}) = 'DOUBLE', {number}, {text})"
+            text = f"TRIM(TRAILING '.0' FROM {text})"
         if text_means != "string":
             text = f"IF({_IS_JSON_TEXT[text_means]}, {_TEXT}, {text})"
+        elif not (takes_json(source) or has_type(source, JSONField)):
+            return Template(f"NULLIF({text}, 'null')", value)  # It cannot be JSON null.
         return Template(f"IF(({{0}}) IS NULL, NULL, {text})", value)
 
     def spelled(self, value: Any, spelling: Spelling) -> Any:

@@ -13,6 +13,14 @@ _MOST_SQL = 1_000_000
 # MariaDB has 64 kB for a table's expressions, with their parameters written out.
 _MOST_IN_A_MARIADB_SCHEMA = 50_000
 
+# This is MySQL's own limit for one SELECT.
+_MOST_WINDOWS = 127
+
+_WAY_ROUND = (
+    'compute with Cast(KT("doc__n"), IntegerField()) in place of each key, '
+    "or split it into several steps"
+)
+
 _PLACEHOLDER = re.compile(r"\{(\d)\}")
 
 
@@ -45,8 +53,12 @@ def check_size(text: str, compiler: Any) -> None:
         return
     is_schema = not getattr(compiler.query, "alias_cols", True)
     most = _MOST_IN_A_MARIADB_SCHEMA if is_schema and connection.mysql_is_mariadb else _MOST_SQL
+    if text.count(" OVER (") > _MOST_WINDOWS:
+        raise NotSupportedError(
+            f"on this database, the merge would repeat a Window more than {_MOST_WINDOWS} times; "
+            f"{_WAY_ROUND}"
+        )
     if len(text) > most:
         raise NotSupportedError(
-            f"on this database, the merge needs more than {most:,} characters of SQL; compute with "
-            'Cast(KT("doc__n"), IntegerField()) in place of each key, or split it into several steps'
+            f"on this database, the merge needs more than {most:,} characters of SQL; {_WAY_ROUND}"
         )
