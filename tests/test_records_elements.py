@@ -58,6 +58,13 @@ def test_a_key_counts_before_an_id(options):
     assert zones(mp.merge3(diary, diary, theirs, **options)) == ["Paris", FIXED]
 
 
+def test_a_new_keyed_record_has_the_zone_that_the_patch_gave_it():
+    """The merge drops the record's None, so its JSON differs from that in the patch."""
+    patch = {"visits": [{"id": 2, "at": BERLIN, "code": None}]}
+    patched = mp.merge_patch(Diary([Visit(1, PARIS)]), patch, keyed={"/visits": "id"})
+    assert zones(patched) == ["Paris", "Berlin"]
+
+
 def test_a_string_does_not_take_the_zone_of_another_element_of_the_patch():
     visits = [{"id": 1, "at": BERLIN, "code": ""}, {"id": 2, "at": TEXT, "code": ""}]
     assert zones(mp.merge_patch(Diary([]), {"visits": visits})) == ["Berlin", FIXED]

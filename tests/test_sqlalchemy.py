@@ -5,9 +5,10 @@ import datetime
 import json
 from functools import partial
 
+import msgspec
 import pytest
 import sqlalchemy as sa
-from helpers import python
+from helpers import native_only, python
 from sqlalchemy import orm
 from sqlalchemy.dialects import mysql, postgresql
 from sqlalchemy.ext.asyncio import create_async_engine
@@ -239,7 +240,7 @@ def test_a_mistake_is_refused_at_once(build, message):
 
 @pytest.mark.parametrize(
     ("patch", "error"),
-    [({"a": float("nan")}, InvalidJSON), ({"a": {1}}, InvalidJSON), ("{}", InvalidArgument)],
+    [({"a": float("nan")}, InvalidJSON), ({"a": {1}}, InvalidJSON), (True, InvalidArgument)],
 )
 def test_a_bad_parameter_changes_no_row(database, patch, error):
     db, table = database
@@ -262,3 +263,70 @@ def test_another_database_is_refused(call, dialect):
     with pytest.raises(sa.exc.CompileError, match=call.name):
         call.compile(dialect=dialect.dialect())
     assert str(call).startswith(call.name)
+
+
+@pytest.mark.parametrize("build", [json_merge_patch, lambda a, b: json_merge_patch(a, or_empty(b))])
+def test_a_call_follows_an_alias(database, build):
+    db, table = database
+    db.execute(table.insert().values(id=2, extra={"n": 3}))
+
+    class User:
+        pass
+
+    orm.registry().map_imperatively(User, table)
+    alias, is_three = orm.aliased(User), build({}, User.extra)["n"].as_integer() == 3
+    query = sa.select(alias.id).options(
+        orm.with_loader_criteria(User, is_three, include_aliases=True)
+    )
+    assert orm.Session(db).scalars(query).all() == [2]
+
+
+@native_only
+def test_or_empty_nests_as_json(database):
+    db, table = database
+    merged = json_merge_patch({}, sa.func.json_object("w", or_empty(table.c.extra)))
+    assert db.scalar(sa.select(merged)) == {"w": EXTRA}
+
+
+def test_an_untyped_parameter_keeps_its_value_elsewhere(database):
+    db, table = database
+    patch = sa.bindparam("patch")
+    update = (
+        table.update().where(patch.is_not(None)).values(doc=json_merge_patch(table.c.doc, patch))
+    )
+    assert db.execute(update, {"patch": None}).rowcount == 0
+    query = sa.select(json_merge_patch(table.c.extra, patch), patch)
+    assert db.execute(query, {"patch": '{"n":3}'}).one() == ({"n": 3}, '{"n":3}')
+
+
+def test_a_lambda_statement(database):
+    db, table = database
+    column = table.c.extra
+
+    def merged(patch):
+        return db.scalar(sa.lambda_stmt(lambda: sa.select(json_merge_patch(column, patch))))
+
+    def holding(value):
+        return sa.lambda_stmt(lambda: sa.select(json_merge_patch(column, {"n": value})))
+
+    assert [merged({"n": number}) for number in (3, 4)] == [{"n": 3}, {"n": 4}]
+    with pytest.raises(InvalidArgument, match="expression"):
+        holding(3)
+
+
+def test_a_diff_is_compared_with_an_empty_list():
+    with table_on("SQLite", json_serializer=msgspec.json.encode) as (db, _):
+        is_empty = functions.json_diff({"a": 1}, {"a": 1}) == []
+        assert db.scalar(sa.select(is_empty))
+        assert str(is_empty.compile(db, compile_kwargs={"literal_binds": True})).endswith("= '[]'")
+
+
+def test_options_can_stand_in_text():
+    call = json_merge_patch(COLUMN, COLUMN, strict_types=True)
+    written = str(call.compile(compile_kwargs={"literal_binds": True}))
+    assert sa.text(written).compile().params == {}
+
+
+def test_a_columns_name_as_the_target_warns():
+    with pytest.warns(RuntimeWarning, match="not the column"):
+        json_merge_patch("doc", {})

@@ -27,6 +27,9 @@ def argument(chance, table, row, depth):
     name, roll = chance.choice(["doc", "extra"]), chance.random()
     if depth and roll < 0.3:
         return merge(chance, table, row, depth - 1)
+    if depth and roll < 0.36:
+        passed, expected = merge(chance, table, row, depth - 1)
+        return or_empty(passed), {} if expected is None else expected
     if roll < 0.45:
         return table.c[name], row[name]
     if roll < 0.6:
@@ -54,6 +57,7 @@ def execute(db, statement, as_script):
         db.execute(statement)
 
 
+@pytest.mark.filterwarnings("ignore:.*is a JSON string")
 @pytest.mark.parametrize("as_script", [False, True])
 @pytest.mark.parametrize("database", DATABASES)
 def test_an_update_stores_the_merged_value(database, as_script):

@@ -8,7 +8,7 @@ from django.db.models import DecimalField, FloatField, JSONField, Value
 
 from ..errors import quoted
 from ..orm.mariadb_patch import PASSES_IF_UNKNOWN, passes_for
-from ..sql.for_django.json_texts import INDEX
+from ..sql.for_orms.json_texts import INDEX
 from .dialect import Members, TextMeans
 from .encoders import Spelling
 from .templates import Template, call

@@ -8,7 +8,7 @@ from django.db.models import DecimalField, FloatField, Value
 from django.db.models.expressions import RawSQL
 
 from ..errors import quoted
-from ..sql.for_django import AS_DJANGO_WRITES
+from ..sql.for_orms import AS_DJANGO_WRITES
 from ..sql.registration import ensure_registered
 from .dialect import Members, TextMeans
 from .encoders import Spelling

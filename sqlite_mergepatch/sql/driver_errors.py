@@ -33,7 +33,7 @@ def original_error(exception: BaseException) -> Error | None:
     if isinstance(wrapped := getattr(exception, "orig", None), BaseException):  # SQLAlchemy.
         return original_error(wrapped)
     # Django repeats the driver's exception. Any other cause may be an earlier statement's.
-    cause = exception.__cause__
+    cause = getattr(exception, "__cause__", None)
     is_repeated = type(cause).__name__ == type(exception).__name__
     if cause is not None and is_repeated and cause.args == exception.args:
         return original_error(cause)

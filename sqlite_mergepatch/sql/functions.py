@@ -13,7 +13,7 @@ from .callables import (
     trying_shapes,
     warning_once,
 )
-from .for_django import FOR_DJANGO
+from .for_orms import FOR_ORMS
 
 FUNCTIONS: dict[str, Scalar | Aggregate] = {
     "json_merge_patch": Scalar(calls.MERGE_PATCH, arguments=2, optional=ANY_NUMBER, first_patch=2),
@@ -59,7 +59,7 @@ def create_scalars(registrar: Registrar) -> None:
             registrar.create_merge(name, row.call, row.build(name))
         elif isinstance(row, Scalar):
             registrar.create_scalar(name, registrar.adapt(name, row.build(name)))
-    for name, function in FOR_DJANGO.items():
+    for name, function in FOR_ORMS.items():
         registrar.create_scalar(name, registrar.adapt(name, function))
     general = FUNCTIONS["json_merge_preserve"].build("json_merge")
     merge = registrar.adapt(

@@ -7,15 +7,15 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec
 
-from sqlalchemy import JSON, ColumnElement, Engine, case, event, func, literal_column
+from sqlalchemy import Engine, event
 from sqlalchemy.sql.functions import Function
 
 from ..engine import calls
 from ..errors import InvalidArgument
 from ..orm.mistakes import warn_if_operations
-from .arguments import as_expression, as_options
-from .column_types import as_jsonb, type_of_document
-from .compiling import Call
+from .arguments import as_expression, as_options, warn_if_column_name
+from .column_types import Report, as_jsonb, type_of_document
+from .compiling import Call, OrEmpty
 from .connections import register_before_execute
 
 __all__ = [
@@ -63,6 +63,7 @@ def json_merge_patch_with(
     name = "json_merge_patch_with"
     if patches and not options:  # The options came first, as in SQL, and would be the target.
         raise InvalidArgument(f'{name}: options are keywords here: (doc, patch, arrays="append")')
+    warn_if_column_name(name, target)
     documents = [as_expression(name, x) for x in (target, patch, *patches)]
     rules = as_options(name, calls.MERGE_PATCH_WITH, options)
     return Call(name, rules, *documents, type_=type_of_document(*documents))
@@ -116,14 +117,14 @@ def json_group_merge_preserve(document: Any, /) -> Function[Any]:
     return _edit("json_group_merge_preserve", document)
 
 
-def or_empty(column: Any, /) -> ColumnElement[Any]:
+def or_empty(column: Any, /) -> Function[Any]:
     """The column, or `{}` where it is SQL NULL or JSON null, which is how None is stored."""
-    document, null = as_expression("or_empty", column), literal_column("'null'", JSON)
-    is_null = func.lower(func.coalesce(func.json_type(document), null)) == null
-    return case((is_null, Call("json_object", type_=type_of_document(document))), else_=document)
+    document = as_expression("or_empty", column)
+    return OrEmpty("or_empty", document, type_=type_of_document(document))
 
 
 def _edit(name: str, *arguments: Any) -> Call:
+    warn_if_column_name(name, arguments[0])
     documents = [as_expression(name, x) for x in arguments]
     return Call(name, *documents, type_=type_of_document(*documents))
 
@@ -131,7 +132,7 @@ def _edit(name: str, *arguments: Any) -> Call:
 def _report(name: str, call: calls.Comparison, options: dict[str, Any], *documents: Any) -> Call:
     """The result is no document of the column's kind, so its type is plain JSON."""
     rules = [as_options(name, call, options)] if options else []
-    return Call(name, *(as_expression(name, x) for x in documents), *rules, type_=JSON())
+    return Call(name, *(as_expression(name, x) for x in documents), *rules, type_=Report())
 
 
 def _twin(function: Callable[_Parameters, Function[Any]]) -> Callable[_Parameters, Function[Any]]:

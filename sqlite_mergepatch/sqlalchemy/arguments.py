@@ -1,9 +1,11 @@
 """Binding Python values as JSON. A column or an expression is passed as it is."""
 
 import json
+import warnings
 from typing import Any, NoReturn
 
 from sqlalchemy import JSON, BindParameter, ClauseElement, Dialect, String, literal, type_coerce
+from sqlalchemy.sql.lambdas import PyWrapper
 from sqlalchemy.types import NullType, TypeDecorator
 
 from ..engine.calls import Comparison, MergePatchWith
@@ -36,7 +38,7 @@ class JSONArgument(TypeDecorator[Any]):
         self.function = function
         self.mariadb_passes = mariadb_passes
 
-    def process_bind_param(self, value: Any, dialect: Dialect) -> str:
+    def process_bind_param(self, value: Any, dialect: Dialect) -> Any:
         value = None if value is JSON.NULL else value
         _check(self.function, value)  # A named parameter gets its value only now.
         serialize = getattr(dialect, "_json_serializer", None) or json.dumps
@@ -48,7 +50,23 @@ class JSONArgument(TypeDecorator[Any]):
         return text.decode() if isinstance(text, bytes) else text
 
 
+class _UntypedParameter(JSONArgument):
+    """The parameter may stand elsewhere in the statement too, so any SQL value stays as it is."""
+
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> Any:
+        if isinstance(value, bool):
+            raise InvalidArgument(
+                f"{self.function}: {value} would become {value:d}; give the bindparam type_=JSON"
+            )
+        is_container = isinstance(value, dict | list | tuple)
+        return super().process_bind_param(value, dialect) if is_container else value
+
+
 def as_expression(function: str, argument: Any) -> Any:
+    if isinstance(argument, PyWrapper):  # It is a variable of a lambda statement.
+        return type_coerce(argument, JSONArgument(function, PASSES_IF_UNKNOWN))
     if not _is_expression(argument):
         _check(function, argument)
         # SQLAlchemy would write a literal None as NULL, and never ask the type.
@@ -56,18 +74,31 @@ def as_expression(function: str, argument: Any) -> Any:
         return literal(value, JSONArgument(function, passes_for(argument)))
     while not isinstance(argument, ClauseElement):  # It is an ORM attribute, or the like.
         argument = argument.__clause_element__()
-    if isinstance(argument, BindParameter) and isinstance(argument.type, NullType):
-        return type_coerce(argument, JSONArgument(function, PASSES_IF_UNKNOWN)).typed_expression
+    # A copy of a unique parameter would get another name, and miss the value that is passed.
+    is_untyped = isinstance(getattr(argument, "type", None), NullType)
+    if isinstance(argument, BindParameter) and is_untyped and not argument.unique:
+        return type_coerce(argument, _UntypedParameter(function, PASSES_IF_UNKNOWN))
     return argument
 
 
 def as_options(function: str, call: MergePatchWith | Comparison, options: dict[str, Any]) -> Any:
     with_options(function, call, options)  # A bad option raises here, and not for the first row.
-    return literal(value_to_json(options), String)
+    # Alembic may put this into text(), which would take ":true" for a parameter, but not ": true".
+    return literal(json.dumps(json.loads(value_to_json(options))), String)
+
+
+def warn_if_column_name(function: str, target: Any) -> None:
+    if isinstance(target, str) and target.isidentifier():
+        warnings.warn(
+            f"{function}: the target {quoted(target)} is a JSON string, not the column of that "
+            f"name; pass the column, or literal({quoted(target)}, JSON) for the string",
+            RuntimeWarning,
+            stacklevel=4,
+        )
 
 
 def _is_expression(value: Any) -> bool:
-    return isinstance(value, ClauseElement) or hasattr(value, "__clause_element__")
+    return isinstance(value, ClauseElement | PyWrapper) or hasattr(value, "__clause_element__")
 
 
 def _check(function: str, value: Any) -> None:

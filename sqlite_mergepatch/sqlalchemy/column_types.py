@@ -14,6 +14,15 @@ _CAN_HOLD_JSON = (JSON, String, TypeDecorator, UserDefinedType)
 _SQLITE = sqlite.dialect()
 
 
+class Report(JSON):
+    """A diff or the like. The `[]` in `diff == []` must be text, whatever the serializer gives."""
+
+    def coerce_compared_value(self, op: Any, value: Any) -> TypeEngine[Any]:
+        if isinstance(value, dict | list):
+            return JSONArgument("a comparison", 1)
+        return super().coerce_compared_value(op, value)
+
+
 class _JSONB(TypeDecorator[Any]):
     """The result of a `jsonb_` function. SQLAlchemy has a type for it only from 2.1 on."""
 

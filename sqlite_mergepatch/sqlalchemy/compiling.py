@@ -1,6 +1,5 @@
 """Writing a call for each database."""
 
-from copy import copy
 from typing import Any
 
 from sqlalchemy.exc import CompileError
@@ -12,20 +11,35 @@ from ..orm.mariadb_patch import PASSES_IF_UNKNOWN
 from .arguments import JSONArgument
 from .column_types import stores_jsonb
 
-# `or_empty` calls the last of these.
-_ON_SERVERS = ("json_merge_patch", "json_merge_preserve", "json_object")
+_ON_SERVERS = ("json_merge_patch", "json_merge_preserve")
 
 
 class Call(Function[Any]):
     inherit_cache = True
 
 
+class OrEmpty(Function[Any]):
+    inherit_cache = True
+
+
 @compiles(Call, "sqlite")
 def _for_sqlite(call: Call, compiler: SQLCompiler, **context: Any) -> str:
-    if stores_jsonb(call.type, compiler.dialect):
-        call = copy(call)
-        call.name = call.name.replace("json_", "jsonb_")
-    return compiler.visit_function(call, **context)
+    text = compiler.visit_function(call, **context)
+    if call.name.startswith("jsonb") or not stores_jsonb(call.type, compiler.dialect):
+        return text
+    return "jsonb" + text.removeprefix("json")
+
+
+@compiles(OrEmpty, "sqlite")
+def _or_empty_for_sqlite(call: OrEmpty, compiler: SQLCompiler, **context: Any) -> str:
+    text = f"mergepatch_coalesce({compiler.process(*_arguments(call), **context)}, '{{}}')"
+    return f"jsonb({text})" if stores_jsonb(call.type, compiler.dialect) else text
+
+
+@compiles(OrEmpty, "mysql", "mariadb")
+def _or_empty_for_servers(call: OrEmpty, compiler: SQLCompiler, **context: Any) -> str:
+    tested, kept = (compiler.process(*_arguments(call), **context) for _ in range(2))
+    return f"IF(COALESCE(JSON_TYPE({tested}), 'NULL') = 'NULL', JSON_OBJECT(), {kept})"
 
 
 @compiles(Call, "mysql", "mariadb")
@@ -37,8 +51,7 @@ def _for_servers(call: Call, compiler: SQLCompiler, **context: Any) -> str:
         )
     if call.name != "json_merge_patch" or not getattr(compiler.dialect, "is_mariadb", False):
         return compiler.visit_function(call, **context)
-    result: Any
-    result, *patches = call.clauses
+    result, *patches = _arguments(call)
     for patch in patches:
         given = getattr(patch, "type", None)
         passes = given.mariadb_passes if isinstance(given, JSONArgument) else PASSES_IF_UNKNOWN
@@ -48,9 +61,15 @@ def _for_servers(call: Call, compiler: SQLCompiler, **context: Any) -> str:
 
 
 @compiles(Call)
-def _for_others(call: Call, compiler: SQLCompiler, **context: Any) -> str:
+@compiles(OrEmpty)
+def _for_others(call: Function[Any], compiler: SQLCompiler, **context: Any) -> str:
     if not isinstance(compiler, StrSQLCompiler):  # That one serves `print(statement)`.
         raise CompileError(
             f"{call.name} from sqlite_mergepatch does not run on {compiler.dialect.name}"
         )
     return compiler.visit_function(call, **context)
+
+
+def _arguments(call: Any) -> list[Any]:
+    """`call.clauses` can still hold a table's columns after the ORM has put an alias's in place."""
+    return list(call.clause_expr.element)

@@ -102,8 +102,15 @@ class Builder:
         """Whether a patch's typed value may be meant for another element with the same JSON."""
         if self.patches.has_string(plain, path):
             return True
-        olds = [] if any(sources) else self.old_values.like(plain, path)
+        if any(sources) or self._is_in_keyed_record(path):  # Then we know whose place it is.
+            return False
+        olds = self.old_values.like(plain, path)
         return bool(olds) and not Candidates([*given, *olds]).certain
+
+    def _is_in_keyed_record(self, path: Pointer) -> bool:
+        arrays = [path[:at] for at, token in enumerate(path) if token.isdigit()]
+        keyed = self.edit.options.keyed
+        return bool(arrays and keyed and keyed.at(arrays[-1]))
 
     def _record(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
         cls = get_origin(declared.cls) or declared.cls

@@ -1,4 +1,4 @@
-"""The private functions that Django writes into schemas. These results must never change."""
+"""The private functions that an ORM writes into schemas. These results must never change."""
 
 import random
 from decimal import Decimal

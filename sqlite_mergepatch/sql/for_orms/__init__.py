@@ -1,6 +1,6 @@
-"""The private SQL functions that the Django expressions call on SQLite.
+"""The private SQL functions that the Django and SQLAlchemy modules call on SQLite.
 
-Django writes their names into the schema of a GeneratedField or an index. So no name can ever go,
+An ORM writes their names into the schema of a generated column or an index. So no name can ever go,
 and no result can change.
 """
 
@@ -52,5 +52,5 @@ def _checked(name: str, function: SQLFunction, least: int, most: int) -> SQLFunc
     return sql_function
 
 
-FOR_DJANGO = {name: _checked(name, *row) for name, row in _HELPERS.items()}
-FOR_DJANGO[AS_DJANGO_WRITES] = _as_django_writes
+FOR_ORMS = {name: _checked(name, *row) for name, row in _HELPERS.items()}
+FOR_ORMS[AS_DJANGO_WRITES] = _as_django_writes
