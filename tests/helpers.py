@@ -73,13 +73,14 @@ def command(*arguments, stdin=b"", **environment):
 
 
 def command_in_process(*arguments):
-    """Like `command`, but fast enough for an oracle. It leaves our own signals as they are."""
+    """Like `command`, but fast enough for an oracle. It leaves our signals and hooks alone."""
     output, errors = io.StringIO(), io.StringIO()
     with (
         redirect_stdout(output),
         redirect_stderr(errors),
         mock.patch("sys.argv", ["sqlite-mergepatch", *map(str, arguments)]),
         mock.patch.object(signal, "signal"),
+        mock.patch.object(apsw, "connection_hooks", []),
     ):
         return cli.main(), output.getvalue(), errors.getvalue()
 
