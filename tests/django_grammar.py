@@ -19,7 +19,7 @@ from django.db.models import Case, ExpressionWrapper, F, OuterRef, Q, Subquery, 
 from django.db.models import functions as fn
 from django.db.models.expressions import RawSQL
 from django.db.models.fields.json import KT, KeyTransform
-from django.db.models.lookups import Exact, GreaterThan
+from django.db.models.lookups import Exact, GreaterThan, Range
 from django_app import Twin
 from django_rows import COLUMNS, KEYS, ORDERED, SCALARS, document
 from helpers import model_patch, model_preserve
@@ -417,6 +417,9 @@ class Grammar:
         branches = [
             partial(self.combination, self.condition),
             lambda depth: computed(Q, bool, self.boolean(depth)),
+            lambda depth: computed(lambda x: x, bool, self.boolean(depth)),
+            lambda depth: computed(same_moment, operator.eq, *self.moments(depth)),
+            lambda depth: computed(between, lambda x: x >= 2, self.integer(depth)),
             lambda depth: computed(above_two, lambda x: x > 2, self.integer(depth)),
             lambda depth: computed(is_ab, lambda x: x == "ab", self.text(depth)),
         ]
@@ -454,6 +457,9 @@ class Grammar:
         ]
         return self.pick(depth, leaves, branches)
 
+    def moments(self, depth):
+        return self.moment(depth), self.moment(0)
+
     def parsed_moment(self):
         return computed(
             lambda x: fn.Cast(x, DATETIME),
@@ -478,6 +484,14 @@ def remainder(number):
 
 def above_two(number):
     return Q(GreaterThan(ExpressionWrapper(number, INTEGER), 2))
+
+
+def between(number):
+    return Q(Range(Value(2), [0, ExpressionWrapper(number, INTEGER)]))
+
+
+def same_moment(first, second):
+    return Q(Exact(ExpressionWrapper(first, DATETIME), ExpressionWrapper(second, DATETIME)))
 
 
 def is_ab(text):

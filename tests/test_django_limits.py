@@ -1,7 +1,7 @@
 """What the Django expressions spell, what they refuse, and how their SQL grows."""
 
 import json
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
 from uuid import UUID
 
@@ -17,6 +17,7 @@ from django.db.models.functions import (
     Greatest,
     Lag,
     Least,
+    Lower,
     NullIf,
     RowNumber,
     TruncDay,
@@ -31,7 +32,9 @@ from sqlite_mergepatch.django import JSONMergePatch
 BOOLEAN, DATETIME, TEXT = models.BooleanField(), models.DateTimeField(), models.TextField()
 CREATED = datetime(2030, 1, 2, 3, 4, 5, tzinfo=UTC)
 DATA = {"on": True, "n": 7, "2024": 5, "-1": 6, "l": [1, 2], "seen": "2030-01-02T03:00:00Z"}
-DATA |= {"uid": str(UUID(int=10))}
+DATA |= {"uid": str(UUID(int=10)), "same": "2030-01-02T04:04:05+01:00", "day": "2030-01-03"}
+DATA |= {"hour": "03:04:00", "price": "1.25", "name": "AB", "minute": 60_000_000}
+DURATION, INTEGER = models.DurationField(), models.BigIntegerField()
 
 on_sqlite = pytest.mark.parametrize("connection", DATABASES[:2], indirect=True)
 on_servers = pytest.mark.parametrize("connection", DATABASES[2:], indirect=True)
@@ -41,6 +44,7 @@ on_servers = pytest.mark.parametrize("connection", DATABASES[2:], indirect=True)
 def connection(request):
     with using(request.param) as connection:
         columns = {"created": CREATED, "uid": UUID(int=10), "price": Decimal("1.5"), "count": 3}
+        columns |= {"day": CREATED.date(), "hour": time(3, 4), "took": timedelta(1), "name": "ab"}
         User.objects.create(data=DATA, doc=DATA, **columns)
         yield connection
 
@@ -82,6 +86,21 @@ RIGHT = {
     ),
     "a truncation in UTC": (TruncDay("created", tzinfo=UTC), "2030-01-02T00:00:00Z"),
     "a clamp": (Greatest(Least(Coalesce("data__n", 0), 100), 0) + 1, 8),
+    "the same datetime": (Q(created=Cast(KT("data__same"), DATETIME)), True),
+    "the same time": (Q(hour=Cast("data__hour", models.TimeField())), True),
+    "a date and a key": (Q(day__lt=F("data__day")), True),
+    "a decimal and a key": (Q(price__gt=F("data__price")), True),
+    "text and a computed key": (Q(name=Lower("data__name")), True),
+    "days from a key": (Cast(KT("data__day"), models.DateField()) - F("day"), "P1DT00H00M00S"),
+    "a key as a bound": (Q(count__range=(1, F("data__2024"))), True),
+    "a key in a list": (Q(count__in=[1, F("data__2024") - 2]), True),
+    "a cast as a condition": (Case(When(Cast("data__on", BOOLEAN), then=1), default=2), 1),
+    "a decimal quotient": (Cast(F("price") * 2 / 4, models.FloatField()), 0.75),
+    "a doubled duration": (
+        ExpressionWrapper(Cast("took", INTEGER) * 2, DURATION),
+        "P2DT00H00M00S",
+    ),
+    "a duration from a key": (Cast(Cast("data__minute", INTEGER), DURATION), "P0DT00H01M00S"),
 }
 
 
@@ -91,12 +110,20 @@ def test_a_member_has_the_right_value(connection, name):
     assert json.dumps(value_of(member)) == json.dumps(expected)
 
 
-def test_a_window_is_ordered_by_a_key_of_digits(connection):
-    User.objects.create(data={"2024": 1})
-    merged = JSONMergePatch({}, [Window(RowNumber(), order_by="data__2024")])
+@pytest.mark.parametrize("order_by", ["data__2024", F("data__2024").asc()])
+def test_a_window_is_ordered_by_a_key_of_digits(connection, order_by):
+    User.objects.create(data={"2024": 10})
+    merged = JSONMergePatch({}, [Window(RowNumber(), order_by=order_by)])
     found = list(User.objects.annotate(x=merged).order_by("pk").values_list("x", flat=True))
     User.objects.filter(count=None).delete()
-    assert found == [[2], [1]]
+    assert found == [[1], [2]]
+
+
+def test_a_merge_keeps_the_encoder_when_django_asks_early_for_its_type(connection):
+    """A migration does, and then makes the table again with the same expression."""
+    merge = JSONMergePatch("data", {"v": F("created")})
+    assert not merge.conditional
+    assert User.objects.annotate(x=merge).get().x["v"] == "2030-01-02T03:04:05Z"
 
 
 @override_settings(USE_TZ=False)
@@ -124,6 +151,12 @@ def test_a_nested_merge_has_the_outer_encoder(connection):
         (Least(KT("data__seen"), Value(CREATED)), r"Cast\(KT"),
         (F("data__seen") + timedelta(1), r"Cast\(KT"),
         (Case(When(created__gt=F("data__seen"), then=1)), r"Cast\(KT"),
+        (Case(When(created__range=(F("data__seen"), CREATED), then=1)), "DateTimeField"),
+        (F("data__day") - F("day"), "DateField"),
+        (Q(uid=F("data__uid")), "UUIDField"),
+        (Greatest("data__n", "took"), "microseconds"),
+        (F("took") * 2, "ExpressionWrapper"),
+        (Greatest("day", "created"), "ExpressionWrapper"),
         (Greatest("data__n", "price"), "DecimalField"),
         (Cast("data__n", models.DurationField()), "in Python"),
         (TruncDay("created"), "America/Chicago"),

@@ -4,6 +4,7 @@ import json
 import warnings
 from datetime import date, time
 
+import django
 import pytest
 from django.db import NotSupportedError, OperationalError, models
 from django.db.migrations.state import ModelState, ProjectState
@@ -88,6 +89,8 @@ MEMBERS = {
 
 @pytest.mark.parametrize("name", MEMBERS)
 def test_a_member_keeps_its_type(update, name):
+    if name == "a sorted union" and django.VERSION < (5, 1):
+        pytest.skip("this Django selects two columns for it, with a merge or without")
     member, expected = MEMBERS[name]
     assert update(JSONMergePatch("doc", {"a": member})) == json.dumps({"a": expected, "l": [0]})
 

@@ -43,6 +43,10 @@ STORED = [
     (f"mergepatch_json('{'a' * 32}', 'uuid')", '"aaaaaaaa-aaaa-aaaa-aaaa-aaaaaaaaaaaa"'),
     ("mergepatch_json(1.5, 'decimal', 2)", '"1.50"'),
     ("mergepatch_json(1e-7, 'decimal')", '"0.0000001"'),
+    ("mergepatch_moment('2030-01-02T03:04:05.000Z', 'datetime')", "2030-01-02 03:04:05"),
+    ("mergepatch_moment('2030-01-02T03:04:05.678901+02:00', 'time')", "01:04:05.678901"),
+    ("mergepatch_moment('03:04', 'time')", "03:04:00"),
+    ("mergepatch_moment('soon', 'datetime')", None),
 ]
 
 
@@ -73,6 +77,8 @@ def test_numbers_sort_exactly():
         r"""mergepatch_value('"\ud800"', 'text')""",
         "mergepatch_json('soon', 'datetime')",
         "mergepatch_json('1', 'other')",
+        "mergepatch_moment('03:04', 'other')",
+        "mergepatch_moment(1700000000, 'datetime')",
         "mergepatch_json(x'00', 'string')",
         "mergepatch_json(1, 'decimal', 'x')",
     ],

@@ -543,6 +543,33 @@ def test_a_new_element_with_an_old_ones_json_never_has_its_zone():
         assert repr(result.visits) == repr(expected), seed
 
 
+@dataclasses.dataclass
+class Ward:
+    main: Visit
+    by_room: dict[str, Visit]
+
+
+def test_a_record_with_another_id_never_has_the_old_ones_zone():
+    for seed in seeds(200):
+        chance = random.Random(seed)
+        old, new = new_visit(chance, "a", [1]), new_visit(chance, "a", [7])
+        given, expected = chance.choice(
+            [
+                (new, new),
+                (vars(new), new),
+                (as_text(new), without_zone(new)),
+                ({"id": 7}, dataclasses.replace(old, id=7)),
+            ]
+        )
+        ward = Ward(old, {"1": old})
+        if given != {"id": 7} and chance.random() < 0.5:
+            steps = [{"op": "replace", "path": x, "value": given} for x in ("/main", "/by_room/1")]
+            result = mp.apply_patch(ward, steps)
+        else:
+            result = mp.merge_patch(ward, {"main": given, "by_room": {"1": given}})
+        assert repr(result) == repr(Ward(expected, {"1": expected})), seed
+
+
 def test_an_untyped_slot_may_have_the_same_json_as_its_typed_neighbour():
     cls = dataclasses.make_dataclass("Tagged", [("pair", tuple[Colour, Any])])
     old = cls((Colour.PRICE, 1))

@@ -330,3 +330,18 @@ def test_options_can_stand_in_text():
 def test_a_columns_name_as_the_target_warns():
     with pytest.warns(RuntimeWarning, match="not the column"):
         json_merge_patch("doc", {})
+
+
+@on_sqlite
+@pytest.mark.parametrize("function", [or_empty, partial(json_merge_patch, {})])
+def test_a_cast_to_json_is_refused_on_sqlite(database, function):
+    db, table = database
+    with pytest.raises(sa.exc.CompileError, match="a cast to JSON gives 0"):
+        db.execute(table.update().values(doc=function(sa.cast(table.c.doc, sa.JSON))))
+    assert db.scalar(sa.select(function(sa.type_coerce(table.c.doc, sa.JSON)))) == DOC
+
+
+@pytest.mark.parametrize("parameter", [sa.bindparam("on", True), sa.literal(False)])
+def test_a_boolean_parameter_is_refused(parameter):
+    with pytest.raises(InvalidArgument, match="type_=JSON"):
+        json_merge_patch(COLUMN, parameter)

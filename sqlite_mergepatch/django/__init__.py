@@ -38,6 +38,8 @@ class _Merge(Merge):
             warn_if_field_name(type(self).__name__, text, query)
         resolved = super().resolve_expression(query, *arguments, **options)
         resolved._unchecked_strings = []  # Django may resolve it again, in an outer query.
+        # Django caches the type, and may have asked for it before the target's field was known.
+        vars(resolved).pop("output_field", None)
         return resolved
 
     def _resolve_output_field(self) -> Any:

@@ -12,18 +12,31 @@ from django.db.models import (
     Func,
     JSONField,
     Lookup,
+    OrderBy,
     When,
     Window,
 )
-from django.db.models.expressions import Ref
+from django.db.models.expressions import ExpressionList, OrderByList, Ref
 from django.db.models.fields.json import KeyTextTransform, KeyTransform
 from django.db.models.sql import Query
 
 from .arguments import Merge
-from .operands import Operands
+from .encoders import SPELLED_TYPES
+from .operands import Operands, decodes_json
 from .refusals import check_operands
+from .servers import MariaDB
+from .sqlite_faults import mended_for_sqlite
 from .templates import Template, call
-from .trees import copy_with, has_type, is_container, reads_key, takes_json, type_of
+from .trees import (
+    copy_with,
+    gives_json,
+    has_type,
+    is_container,
+    reads_key,
+    sides_of,
+    takes_json,
+    type_of,
+)
 
 
 class Conditions:
@@ -40,6 +53,8 @@ class Conditions:
         if isinstance(source, Merge | Ref) or not hasattr(source, "resolve_expression"):
             return source
         check_operands(source, self.operands.encoder, self.connection)
+        if self.connection.vendor == "sqlite":
+            source = mended_for_sqlite(source)
         if isinstance(source, Query):
             return self._query(source)
         if isinstance(source, Lookup):
@@ -55,6 +70,11 @@ class Conditions:
         condition = (
             source.condition if isinstance(source, When) else getattr(source, "filter", None)
         )
+        if isinstance(source, When) and part is condition and decodes_json(part):
+            return self._plain(part)  # It is a boolean expression, and no lookup.
+        is_on_mariadb = isinstance(self.operands.dialect, MariaDB)
+        if is_on_mariadb and isinstance(source, OrderBy | OrderByList) and gives_json(part):
+            return self.operands.sortable(self.prepared(part))  # It would put 10 before 9.
         is_ordering = isinstance(source, Window) and part is not source.source_expression
         return self.prepared(part, by_django or is_ordering, is_filter or part is condition)
 
@@ -71,9 +91,9 @@ class Conditions:
         return copy
 
     def _lookup(self, lookup: Any, is_filter: bool) -> Any:
-        sides = lookup.get_source_expressions()
-        ready = copy_with(lookup, [self._side(x) for x in sides], BooleanField())
-        if is_filter or not any(map(reads_key, sides)):
+        ready = lookup.copy()
+        ready.lhs, ready.rhs = self._side(lookup.lhs), self._right_side(lookup.rhs, lookup.lhs)
+        if is_filter or not any(map(reads_key, sides_of(lookup))):
             return ready
         # As a value, a lookup on a missing key is false, so that its negation is true.
         return Func(ready, template="COALESCE(%(expressions)s, 0)", output_field=BooleanField())
@@ -82,6 +102,23 @@ class Conditions:
         """Django's JSON lookups know how to take JSON. Any other lookup needs a plain value."""
         if isinstance(side, KeyTransform) or has_type(side, JSONField):
             return self.prepared(side, by_django=True)
+        return self._plain(side)
+
+    def _right_side(self, side: Any, left: Any) -> Any:
+        if type(side) is ExpressionList:
+            parts = self._right_side(side.get_source_expressions(), left)
+            return copy_with(side, parts, type_of(left))
+        if isinstance(side, list):
+            return [self._right_side(x, left) for x in side]
+        if not hasattr(side, "as_sql"):
+            return side
+        if isinstance(left, KeyTransform) or has_type(left, JSONField):
+            return self._side(side)
+        # A server would compare a date or a computed string with the JSON text, quotes and all.
+        is_plain = has_type(left, *SPELLED_TYPES) or not gives_json(side)
+        return self._plain(side) if is_plain else self._side(side)
+
+    def _plain(self, side: Any) -> Any:
         side = self.prepared(side)
         plain = self.operands.plain(side)
         is_ready = plain is side or isinstance(plain, Query)

@@ -17,14 +17,15 @@ from django.db.models import (
     DateTimeField,
     DecimalField,
     DurationField,
+    Field,
     TimeField,
     UUIDField,
 )
-from django.db.models.expressions import Col
+from django.db.models.expressions import Col, CombinedExpression
 from django.db.models.functions import Cast
 from django.db.models.functions.datetime import TruncBase
 
-from .trees import function_name, has_type, sources_of, type_of
+from .trees import COMPARISONS, function_name, has_type, sources_of, type_of
 
 _MOMENT = datetime(2030, 1, 2, 3, 4, 5, 678901)
 
@@ -56,6 +57,7 @@ def spelling_of(source: Any, encoder: Any, connection: Any) -> Spelling | None:
     field = type_of(source)
     rows = [row for kind, row in _NAMES_AND_SAMPLES.items() if isinstance(field, kind)]
     if not rows:
+        _refuse_untyped_time(source, encoder, connection)
         return None
     name, samples = rows[0]
     try:
@@ -73,6 +75,19 @@ def spelling_of(source: Any, encoder: Any, connection: Any) -> Spelling | None:
         return Spelling("utc datetime")
     keeps_places = isinstance(source, Col | Cast) or function_name(source) in ("SUM", "MIN", "MAX")
     return Spelling(name, field.decimal_places if name == "decimal" and keeps_places else None)
+
+
+def _refuse_untyped_time(source: Any, encoder: Any, connection: Any) -> None:
+    """Django cannot tell the type of `F("took") * 2`, so we could not tell how to spell it."""
+    may_keep_it = isinstance(source, CombinedExpression) or function_name(source) in COMPARISONS
+    if type(type_of(source)) is not Field or not may_keep_it:
+        return
+    for operand in sources_of(source):
+        if not has_type(operand, DecimalField) and spelling_of(operand, encoder, connection):
+            raise NotSupportedError(
+                "Django cannot tell the type of a value that is computed from a time or a "
+                "duration; put it in an ExpressionWrapper with the field that it should have"
+            )
 
 
 def _refuse_local_time(source: Any, connection: Any) -> None:

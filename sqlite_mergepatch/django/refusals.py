@@ -8,17 +8,34 @@ from django.db import NotSupportedError
 from django.db.models import (
     BinaryField,
     CharField,
+    DateField,
     DateTimeField,
     DecimalField,
     DurationField,
     JSONField,
     Lookup,
     TextField,
+    TimeField,
+    UUIDField,
 )
 from django.db.models.expressions import CombinedExpression
 from django.db.models.functions import Cast
 
-from .trees import COMPARISONS, function_name, gives_json, has_type, reads_key, sources_of
+from .trees import (
+    COMPARISONS,
+    function_name,
+    gives_json,
+    has_type,
+    reads_key,
+    sides_of,
+    sources_of,
+    type_of,
+)
+
+_NO_DURATION_IN_A_KEY = (
+    "the database cannot read a duration from a key's text; compute this patch in Python, "
+    "or, if the key holds microseconds, Cast it to a BigIntegerField and then to a DurationField"
+)
 
 
 def check_operands(source: Any, encoder: Any, connection: Any) -> None:
@@ -27,17 +44,16 @@ def check_operands(source: Any, encoder: Any, connection: Any) -> None:
     if function in ("LAG", "LEAD") and operands[2:]:
         _refuse_default(connection)
     if isinstance(source, Lookup):
-        _refuse_key_beside_time(source.get_source_expressions())
+        _refuse_key_beside(sides_of(source), DateTimeField, UUIDField, DurationField)
     elif isinstance(source, CombinedExpression) and source.connector in ("+", "-"):
-        _refuse_key_beside_time(operands)
+        _refuse_key_beside(operands, DateTimeField, DateField, TimeField, DurationField)
+    elif isinstance(source, CombinedExpression) and connection.vendor == "mysql":
+        _refuse_scaled_duration(operands)
     elif function in (*COMPARISONS, "NULLIF"):
-        _refuse_key_beside_time(operands)
+        _refuse_key_beside(operands, DateTimeField, DurationField)
         _refuse_key_beside_decimal(operands, encoder)
     elif isinstance(source, Cast) and has_type(source, DurationField) and _is_key(operands[0]):
-        raise NotSupportedError(
-            "the database cannot read a duration from a key's text; compute this patch in Python, "
-            "or, if the key holds microseconds, Cast it to a BigIntegerField first"
-        )
+        raise NotSupportedError(_NO_DURATION_IN_A_KEY)
 
 
 def refuse_bytes(source: Any) -> None:
@@ -52,14 +68,29 @@ def _refuse_default(connection: Any) -> None:
         )
 
 
-def _refuse_key_beside_time(operands: list[Any]) -> None:
-    """The key's text and the database's are spelled differently, so they would not compare."""
-    times = [x for x in operands if has_type(x, DateTimeField, DurationField) and not _is_key(x)]
-    if times and any(map(_is_key, operands)):
+def _refuse_scaled_duration(operands: list[Any]) -> None:
+    if any(has_type(x, DurationField) for x in operands):
         raise NotSupportedError(
-            "a key holds text, which cannot be compared or added to a datetime or a duration; "
-            'write the key as Cast(KT("doc__seen"), DateTimeField())'
+            "this database cannot multiply or divide a duration; Cast it to a BigIntegerField, "
+            "and put the result in an ExpressionWrapper with a DurationField"
         )
+
+
+def _refuse_key_beside(operands: list[Any], *fields: type) -> None:
+    """The key's text and the database's are spelled differently, so they would not compare."""
+    types = [type_of(x) for x in operands if not _is_key(x)]
+    names = [field.__name__ for field in fields if any(isinstance(x, field) for x in types)]
+    if not names or not any(map(_is_key, operands)):
+        return
+    if names[0] == "DurationField":
+        raise NotSupportedError(
+            f"{_NO_DURATION_IN_A_KEY}; if it holds a datetime, "
+            'write it as Cast(KT("doc__key"), DateTimeField())'
+        )
+    raise NotSupportedError(
+        f"a key holds text, which cannot be compared or added to a {names[0]}; "
+        f'write the key as Cast(KT("doc__key"), {names[0]}())'
+    )
 
 
 def _refuse_key_beside_decimal(operands: list[Any], encoder: Any) -> None:

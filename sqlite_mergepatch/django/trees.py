@@ -16,7 +16,14 @@ from django.db.models import (
     When,
     Window,
 )
-from django.db.models.expressions import Col, CombinedExpression, NegatedExpression, RawSQL, Value
+from django.db.models.expressions import (
+    Col,
+    CombinedExpression,
+    ExpressionList,
+    NegatedExpression,
+    RawSQL,
+    Value,
+)
 from django.db.models.fields.json import KeyTransform
 from django.db.models.functions import Cast
 from django.db.models.sql import Query
@@ -71,6 +78,15 @@ def sources_of(source: Any) -> list[Any]:
     if isinstance(source, Window):
         return [source.source_expression]
     return [x for x in getattr(source, "get_source_expressions", list)() if x is not None]
+
+
+def sides_of(lookup: Any) -> list[Any]:
+    """The expressions that a lookup compares. With `range` or `in`, there can be more than two."""
+    right = (
+        lookup.rhs.get_source_expressions() if type(lookup.rhs) is ExpressionList else lookup.rhs
+    )
+    sides = [lookup.lhs, *(right if isinstance(right, list) else [right])]
+    return [x for x in sides if hasattr(x, "as_sql")]
 
 
 def choices_of(source: Any) -> list[Any]:

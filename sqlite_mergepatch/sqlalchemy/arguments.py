@@ -4,7 +4,16 @@ import json
 import warnings
 from typing import Any, NoReturn
 
-from sqlalchemy import JSON, BindParameter, ClauseElement, Dialect, String, literal, type_coerce
+from sqlalchemy import (
+    JSON,
+    BindParameter,
+    Boolean,
+    ClauseElement,
+    Dialect,
+    String,
+    literal,
+    type_coerce,
+)
 from sqlalchemy.sql.lambdas import PyWrapper
 from sqlalchemy.types import NullType, TypeDecorator
 
@@ -74,6 +83,8 @@ def as_expression(function: str, argument: Any) -> Any:
         return literal(value, JSONArgument(function, passes_for(argument)))
     while not isinstance(argument, ClauseElement):  # It is an ORM attribute, or the like.
         argument = argument.__clause_element__()
+    if isinstance(argument, BindParameter) and isinstance(argument.type, Boolean):
+        raise InvalidArgument(f"{function}: True would become 1; give the bindparam type_=JSON")
     # A copy of a unique parameter would get another name, and miss the value that is passed.
     is_untyped = isinstance(getattr(argument, "type", None), NullType)
     if isinstance(argument, BindParameter) and is_untyped and not argument.unique:

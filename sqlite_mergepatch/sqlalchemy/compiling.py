@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sqlalchemy import Cast
 from sqlalchemy.exc import CompileError
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler, StrSQLCompiler
@@ -24,6 +25,7 @@ class OrEmpty(Function[Any]):
 
 @compiles(Call, "sqlite")
 def _for_sqlite(call: Call, compiler: SQLCompiler, **context: Any) -> str:
+    _refuse_cast_to_json(call, compiler)
     text = compiler.visit_function(call, **context)
     if call.name.startswith("jsonb") or not stores_jsonb(call.type, compiler.dialect):
         return text
@@ -32,6 +34,7 @@ def _for_sqlite(call: Call, compiler: SQLCompiler, **context: Any) -> str:
 
 @compiles(OrEmpty, "sqlite")
 def _or_empty_for_sqlite(call: OrEmpty, compiler: SQLCompiler, **context: Any) -> str:
+    _refuse_cast_to_json(call, compiler)
     text = f"mergepatch_coalesce({compiler.process(*_arguments(call), **context)}, '{{}}')"
     return f"jsonb({text})" if stores_jsonb(call.type, compiler.dialect) else text
 
@@ -68,6 +71,16 @@ def _for_others(call: Function[Any], compiler: SQLCompiler, **context: Any) -> s
             f"{call.name} from sqlite_mergepatch does not run on {compiler.dialect.name}"
         )
     return compiler.visit_function(call, **context)
+
+
+def _refuse_cast_to_json(call: Function[Any], compiler: SQLCompiler) -> None:
+    """SQLite has no such type, so the cast gives the number 0 in place of the document."""
+    for cast in (x for x in _arguments(call) if isinstance(x, Cast)):
+        if compiler.dialect.type_compiler_instance.process(cast.type) in ("JSON", "JSONB"):
+            raise CompileError(
+                f"{call.name}: on SQLite, a cast to JSON gives 0; "
+                "pass the value as it is, or use type_coerce"
+            )
 
 
 def _arguments(call: Any) -> list[Any]:

@@ -69,6 +69,14 @@ def with_same_key(
     return found
 
 
+def has_another_id(plain: Any, sources: Sources) -> bool:
+    """Whether this JSON has an `id`, and each old value in its place has a different one."""
+    if (new := _identity(plain, ("id",))) is None:
+        return False
+    olds = {_identity(old.plain, ("id",)) for source in sources for old in source}
+    return bool(olds) and olds.isdisjoint({new, None, "[null]"})
+
+
 def _pairs(new: list[Any], old: list[Any], key: Key) -> dict[int, int]:
     """The old index for each new one, where both arrays have the key exactly once."""
     before, after = _unique(old, key), _unique(new, key)

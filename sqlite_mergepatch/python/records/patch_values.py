@@ -38,6 +38,16 @@ class PatchValues:
         """The elements that stand at this path and have this JSON, if any of them holds a time."""
         return self._timed_elements[self._key(path)].matching(plain)
 
+    def at(self, path: Pointer) -> Candidates:
+        """What the patches hold at exactly this path, unless it lies in one of their arrays."""
+        found = Candidates()
+        for start in range(len(path) + 1):
+            values = self._by_start[path[:start]]
+            for name in path[start:]:
+                values = values.under[object, name]
+            found += values
+        return found
+
     def has_string(self, plain: Any, path: Pointer) -> bool:
         """Whether a patch has this at the path as a mere string, which names no time zone."""
         return isinstance(plain, str) and (self._key(path), plain) in self._strings
@@ -61,6 +71,13 @@ class PatchValues:
             lost = {*map(type, parts(given))} - {*map(type, parts(new))}  # Decimal(1) equals 1.
             if is_own and not isinstance(given, Set) and (Decimal in lost or not same(given, new)):
                 yield given, at
+
+    @cached_property
+    def _by_start(self) -> dict[Pointer, Candidates]:
+        found = defaultdict[Pointer, Candidates](Candidates)
+        for start, patch in self._patches:
+            found[start].append(Original(patch, as_plain(patch)))
+        return found
 
     @cached_property
     def _timed_elements(self) -> dict[Pointer, Candidates]:

@@ -16,7 +16,7 @@ from ...engine.pointer import Pointer, parse, spell
 from ...errors import Error, TypeMismatch, quoted
 from .constructors import construct, copied, keywords
 from .declared_types import ANY, RECORDS, annotations, convert, describe, has_shape, narrow
-from .elements import AnyOptions, sources_of_elements
+from .elements import AnyOptions, has_another_id, sources_of_elements
 from .fields import as_plain, contents, is_own_json, is_record, parts, same, walk
 from .originals import Candidates, Original, Sources, unchanged
 from .patch_values import PatchValues
@@ -77,6 +77,8 @@ class Builder:
     def settle(self, plain: Any, declared: Any, sources: Sources, path: Pointer) -> Any:
         """The JSON with its records built, and with old values where it has not changed."""
         declared = narrow(declared, plain)
+        if has_another_id(plain, sources) and (whole := self.patches.at(path).matching(plain)):
+            sources = [whole]  # A patch has put another record in the old one's place.
         if isinstance(declared, RECORDS) and has_shape(declared, plain):
             return self._record(plain, declared, sources, path)
         given = self.patches.like(plain, path)

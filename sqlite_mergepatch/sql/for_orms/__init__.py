@@ -23,6 +23,7 @@ _HELPERS: dict[str, tuple[SQLFunction, int, int]] = {
     "mergepatch_nullif": (json_texts.unless_equal, 1, ANY_NUMBER),
     "mergepatch_value": (sql_values.from_json, 2, 2),
     "mergepatch_json": (sql_values.to_json, 2, 3),
+    "mergepatch_moment": (sql_values.as_django_stores, 2, 2),
 }
 
 

@@ -90,10 +90,7 @@ def _rounded(value: SQLValue) -> SQLValue:
 def _as_the_encoder_spells(text: str, meaning: str, places: int | None) -> str:
     """The string that DjangoJSONEncoder gives for what Django stores as this text."""
     if meaning in ("datetime", "utc datetime"):
-        moment = datetime.fromisoformat(text)
-        if moment.tzinfo:
-            moment = moment.astimezone(UTC).replace(tzinfo=None)
-        return _in_milliseconds(moment) + ("Z" if meaning == "utc datetime" else "")
+        return _in_milliseconds(_naive_in_utc(text)) + ("Z" if meaning == "utc datetime" else "")
     if meaning == "date":
         return datetime.fromisoformat(text).date().isoformat()
     if meaning == "time":
@@ -126,6 +123,29 @@ def _decimal(text: str, places: int | None) -> str:
     # An application may have changed the rounding of its own context.
     with decimal.localcontext(rounding=decimal.ROUND_HALF_EVEN):
         return f"{number:f}" if places is None else f"{number:.{places}f}"
+
+
+def as_django_stores(value: SQLValue, meaning: SQLValue) -> Plain | None:
+    """ISO 8601 text as a 'datetime' or a 'time' in UTC. As in SQLite, other text gives NULL."""
+    meaning = _as_text(meaning)
+    if meaning not in ("datetime", "time"):
+        raise InvalidArgument("must be followed by 'datetime' or 'time'")
+    if isinstance(value, int | float):
+        raise InvalidArgument(f"is {value}, which is no {quoted(meaning)}")
+    if value is None:
+        return None
+    text = _as_text(value).strip()
+    try:
+        # SQLite puts a time without a date on this day.
+        moment = _naive_in_utc(f"2000-01-01 {text}" if text[2:3] == ":" else text)
+    except (ValueError, OverflowError):
+        return None
+    return Plain(str(moment.time() if meaning == "time" else moment))
+
+
+def _naive_in_utc(text: str) -> datetime:
+    moment = datetime.fromisoformat(text)
+    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
 def _as_text(value: SQLValue) -> str:
