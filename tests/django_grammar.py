@@ -10,6 +10,7 @@ import operator
 import random
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from decimal import ROUND_HALF_UP, Decimal
 from functools import partial, reduce
 
 import django
@@ -28,6 +29,7 @@ from sqlite_mergepatch.django import JSONMergePatch, JSONMergePreserve
 
 JSON, TEXT, BOOLEAN = models.JSONField(), models.TextField(), models.BooleanField()
 INTEGER, FLOAT, DATETIME = models.BigIntegerField(), models.FloatField(), models.DateTimeField()
+DECIMAL, HALF = models.DecimalField(max_digits=20, decimal_places=2), Decimal("0.5")
 
 NO_VALUE = (LookupError, ZeroDivisionError)
 
@@ -259,7 +261,7 @@ class Grammar:
     def json(self, depth, is_argument=False):
         """As an argument of a merge, SQL text would be read as JSON text. So there is none."""
         same = partial(self.json, is_argument=is_argument)
-        typed = [self.integer, self.real, self.boolean, self.big_integer, self.moment]
+        typed = [self.integer, self.real, self.boolean, self.big_integer, self.moment, self.decimal]
         typed += [] if is_argument else [self.text, self.text]
         if self.chance.random() < 0.45:
             expression, compute = self.chance.choice(typed)(depth)
@@ -354,8 +356,28 @@ class Grammar:
             found = self.key("big")
             guarded = fn.Coalesce(found[0], 0), otherwise(found[1], always(0))
             return self.chance.choice([found, guarded])
-        sign = self.chance.choice([operator.add, operator.sub])
-        return computed(sign, sign, self.big_integer(depth - 1), self.constant(1, 2))
+        signs = [(x, x) for x in (operator.add, operator.sub)]
+        build, function = self.chance.choice([*signs, (fn.Greatest, max), (fn.Least, min)])
+        return computed(build, function, self.big_integer(depth - 1), self.constant(1, 2))
+
+    def decimal(self, depth):
+        leaves = [partial(self.column, "price"), self.parsed_decimal]
+        leaves += [partial(self.constant, Decimal("1.49"), Decimal("-12345677.99"))]
+        signs = [(x, x) for x in (operator.add, operator.sub, operator.sub)]
+        signs += [(fn.Greatest, max)]
+
+        def combined(depth):
+            return computed(*self.chance.choice(signs), self.decimal(depth), self.decimal(depth))
+
+        def halved(depth):
+            product = computed(operator.mul, operator.mul, self.decimal(depth), self.constant(HALF))
+            return computed(lambda x: fn.Cast(x, DECIMAL), in_cents, product)
+
+        choosers = self.choosers(self.decimal, DECIMAL, Decimal("0.10"))
+        return self.pick(depth, leaves, [combined] * 5 + [halved] + choosers)
+
+    def parsed_decimal(self):
+        return computed(lambda x: fn.Cast(x, DECIMAL), in_cents, self.key("cost", [F, KT]))
 
     def real(self, depth):
         leaves = [partial(self.key, "f"), partial(self.constant, 0.5, 2.0)]
@@ -469,7 +491,12 @@ class Grammar:
 
 
 def encoded_if_need_be(value):
-    return encoded(value) if isinstance(value, datetime) else value
+    return encoded(value) if isinstance(value, datetime | Decimal) else value
+
+
+def in_cents(number):
+    """SQL has no negative zero, which adding 0 removes."""
+    return Decimal(str(number)).quantize(Decimal("0.01"), ROUND_HALF_UP) + 0
 
 
 def sum_or_none(key, count):

@@ -23,6 +23,7 @@ from django.db.models.functions import (
     TruncDay,
     Upper,
 )
+from django.db.models.lookups import In
 from django.test import override_settings
 from django_app import DATABASES, User, using, with_generated_field
 from helpers import ROOT, blocks
@@ -96,6 +97,14 @@ RIGHT = {
     "a key in a list": (Q(count__in=[1, F("data__2024") - 2]), True),
     "a cast as a condition": (Case(When(Cast("data__on", BOOLEAN), then=1), default=2), 1),
     "a decimal quotient": (Cast(F("price") * 2 / 4, models.FloatField()), 0.75),
+    "a small difference": (F("price") - Decimal("1.49"), "0.01"),
+    "a product of decimals": (F("price") * Decimal("0.2") * F("count"), "0.900"),
+    "a quotient of a difference": (
+        Cast((F("price") + 20 - Decimal("21.49")) / 2, models.FloatField()),
+        0.005,
+    ),
+    "the time of a datetime": (Cast(KT("data__seen"), models.TimeField()), "03:00:00"),
+    "the time of an offset": (Cast(KT("data__same"), models.TimeField()), "03:04:05"),
     "a doubled duration": (
         ExpressionWrapper(Cast("took", INTEGER) * 2, DURATION),
         "P2DT00H00M00S",
@@ -158,6 +167,12 @@ def test_a_nested_merge_has_the_outer_encoder(connection):
         (F("took") * 2, "ExpressionWrapper"),
         (Greatest("day", "created"), "ExpressionWrapper"),
         (Greatest("data__n", "price"), "DecimalField"),
+        (F("data__n") * F("price"), "DecimalField"),
+        (Q(data__price__gt=Decimal(10)), "DecimalField"),
+        (Q(data__seen__gt=CREATED), "DateTimeField"),
+        (Q(data__n__range=(0, 9)), "gte and lte"),
+        (In(F("data__n"), [7, 8]), "__in="),
+        (ExpressionWrapper(F("data__n") * F("took"), DURATION), "BigIntegerField"),
         (Cast("data__n", models.DurationField()), "in Python"),
         (TruncDay("created"), "America/Chicago"),
         (Value(b"x"), "TextField"),
@@ -166,6 +181,22 @@ def test_a_nested_merge_has_the_outer_encoder(connection):
 def test_what_would_be_wrong_is_refused(connection, member, way_round):
     with pytest.raises(NotSupportedError, match=way_round):
         value_of(member)
+
+
+@on_sqlite
+def test_sqlite_adds_a_duration_only_to_a_datetime(connection):
+    with pytest.raises(NotSupportedError, match="Cast the time to a DateTimeField"):
+        value_of(F("hour") + timedelta(hours=1))
+    later = Cast("hour", DATETIME) + timedelta(hours=1)
+    assert value_of(Cast(later, models.TimeField())) == "04:04:00"
+
+
+@on_servers
+def test_a_server_adds_up_durations_in_a_window_only_as_integers(connection):
+    with pytest.raises(NotSupportedError, match="BigIntegerField"):
+        value_of(Window(models.Sum("took")))
+    total = ExpressionWrapper(Window(models.Sum(Cast("took", INTEGER))), DURATION)
+    assert value_of(total) == "P1DT00H00M00S"
 
 
 @pytest.mark.parametrize("connection", ["MariaDB"], indirect=True)

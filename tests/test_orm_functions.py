@@ -47,6 +47,12 @@ STORED = [
     ("mergepatch_moment('2030-01-02T03:04:05.678901+02:00', 'time')", "01:04:05.678901"),
     ("mergepatch_moment('03:04', 'time')", "03:04:00"),
     ("mergepatch_moment('soon', 'datetime')", None),
+    ("mergepatch_json(19.99 - 19.98, 'decimal number', 2)", "0.01"),
+    ("mergepatch_json(-1e-15, 'decimal', 2)", '"0.00"'),
+    ("mergepatch_decimal('0.125', 2)", 0.13),
+    ("mergepatch_decimal(-1.005, 2)", -1.01),
+    ("mergepatch_decimal('9007199254740993.001', 2)", 2**53 + 1),
+    ("mergepatch_decimal(NULL, 2)", None),
 ]
 
 
@@ -79,6 +85,10 @@ def test_numbers_sort_exactly():
         "mergepatch_json('1', 'other')",
         "mergepatch_moment('03:04', 'other')",
         "mergepatch_moment(1700000000, 'datetime')",
+        "mergepatch_decimal('12345678901234567.89', 2)",
+        "mergepatch_decimal('cheap', 2)",
+        "mergepatch_decimal('NaN', 2)",
+        "mergepatch_decimal(1, -1)",
         "mergepatch_json(x'00', 'string')",
         "mergepatch_json(1, 'decimal', 'x')",
     ],

@@ -21,6 +21,7 @@ from django.db.models.fields.json import KeyTextTransform, KeyTransform
 from django.db.models.sql import Query
 
 from .arguments import Merge
+from .comparisons import compares_key_with_expression, comparison
 from .encoders import SPELLED_TYPES
 from .operands import Operands, decodes_json
 from .refusals import check_operands
@@ -91,8 +92,11 @@ class Conditions:
         return copy
 
     def _lookup(self, lookup: Any, is_filter: bool) -> Any:
-        ready = lookup.copy()
-        ready.lhs, ready.rhs = self._side(lookup.lhs), self._right_side(lookup.rhs, lookup.lhs)
+        if compares_key_with_expression(lookup):
+            ready = comparison(lookup, self.operands, self.prepared)
+        else:
+            ready = lookup.copy()
+            ready.lhs, ready.rhs = self._side(lookup.lhs), self._right_side(lookup.rhs, lookup.lhs)
         if is_filter or not any(map(reads_key, sides_of(lookup))):
             return ready
         # As a value, a lookup on a missing key is false, so that its negation is true.

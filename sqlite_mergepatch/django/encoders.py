@@ -21,10 +21,10 @@ from django.db.models import (
     TimeField,
     UUIDField,
 )
-from django.db.models.expressions import Col, CombinedExpression
-from django.db.models.functions import Cast
+from django.db.models.expressions import CombinedExpression
 from django.db.models.functions.datetime import TruncBase
 
+from .decimals import places_of
 from .trees import COMPARISONS, function_name, has_type, sources_of, type_of
 
 _MOMENT = datetime(2030, 1, 2, 3, 4, 5, 678901)
@@ -73,8 +73,7 @@ def spelling_of(source: Any, encoder: Any, connection: Any) -> Spelling | None:
     if name == "datetime" and settings.USE_TZ:
         _refuse_local_time(source, connection)
         return Spelling("utc datetime")
-    keeps_places = isinstance(source, Col | Cast) or function_name(source) in ("SUM", "MIN", "MAX")
-    return Spelling(name, field.decimal_places if name == "decimal" and keeps_places else None)
+    return Spelling(name, places_of(source) if name == "decimal" else None)
 
 
 def _refuse_untyped_time(source: Any, encoder: Any, connection: Any) -> None:

@@ -99,7 +99,7 @@ class Operands:
         if gives_json(operand) or has_type(operand, CharField, TextField):
             if has_type(cast, IntegerField):  # The servers refuse the text 2.0.
                 value = Template("CAST({0} AS DECIMAL(65, 30))", value)
-            elif has_type(cast, DateField):
+            elif has_type(cast, DateField, TimeField):
                 value = self.dialect.moment(value)
             elif has_type(cast, UUIDField):  # Django stores it without the dashes.
                 value = Template("REPLACE({0}, '-', '')", value)
@@ -110,7 +110,7 @@ class Operands:
         refuse_bytes(source)
         if spelling := spelling_of(source, self.encoder, self.connection):
             return self.dialect.spelled(self.plain(source), spelling)
-        may_be_integer = operator_of(source) in _KEEP_INTEGERS and not has_type(source, FloatField)
+        may_be_integer = _keeps_integers(source) and not has_type(source, FloatField)
         if isinstance(self.dialect, MySQL) and may_be_integer and reads_key(source):
             value, exact = self._in_floats_and_exactly(source, self.dialect)
             return self.dialect.exact_or(exact, self.dialect.json_text(value, source, "string"))
@@ -121,7 +121,7 @@ class Operands:
 
         The second expression is the same arithmetic on decimals, and NULL if a key is no integer.
         """
-        if operator_of(source) not in _KEEP_INTEGERS:
+        if not _keeps_integers(source):
             value = self.plain(source, as_number=True)
             return value, server.integer(value) if decodes_json(source) else source
         pairs = [self._in_floats_and_exactly(x, server) for x in sources_of(source)]
@@ -146,6 +146,13 @@ def _holds_json(source: Any) -> bool:
     is_constant = isinstance(source, Value) and has_type(source, JSONField)
     is_key = isinstance(source, KeyTransform)
     return is_constant or is_key or any(map(_holds_json, sources_of(source)))
+
+
+def _keeps_integers(source: Any) -> bool:
+    """Greatest and Least count only beside arithmetic, since they can also compare text."""
+    if function_name(source) in ("GREATEST", "LEAST") and not compares_json(source):
+        return any(map(_keeps_integers, sources_of(source)))
+    return operator_of(source) in _KEEP_INTEGERS
 
 
 def _takes_numbers(source: Any) -> bool:

@@ -17,9 +17,12 @@ from django.db.models import (
     TextField,
     TimeField,
     UUIDField,
+    Value,
+    Window,
 )
 from django.db.models.expressions import CombinedExpression
 from django.db.models.functions import Cast
+from django.db.models.lookups import In
 
 from .trees import (
     COMPARISONS,
@@ -44,11 +47,12 @@ def check_operands(source: Any, encoder: Any, connection: Any) -> None:
     if function in ("LAG", "LEAD") and operands[2:]:
         _refuse_default(connection)
     if isinstance(source, Lookup):
-        _refuse_key_beside(sides_of(source), DateTimeField, UUIDField, DurationField)
-    elif isinstance(source, CombinedExpression) and source.connector in ("+", "-"):
-        _refuse_key_beside(operands, DateTimeField, DateField, TimeField, DurationField)
-    elif isinstance(source, CombinedExpression) and connection.vendor == "mysql":
-        _refuse_scaled_duration(operands)
+        _check_lookup(source, encoder)
+    elif isinstance(source, CombinedExpression):
+        _check_arithmetic(source, encoder, connection)
+    elif isinstance(source, Window) and connection.vendor == "mysql":
+        if function_name(operands[0]) in ("SUM", "AVG"):
+            _refuse_duration(operands, "add up durations in a Window")
     elif function in (*COMPARISONS, "NULLIF"):
         _refuse_key_beside(operands, DateTimeField, DurationField)
         _refuse_key_beside_decimal(operands, encoder)
@@ -61,6 +65,39 @@ def refuse_bytes(source: Any) -> None:
         raise NotSupportedError("JSON cannot hold a BinaryField; Cast it to a TextField")
 
 
+def _check_lookup(lookup: Any, encoder: Any) -> None:
+    sides = sides_of(lookup)
+    _refuse_key_beside(sides, DateTimeField, UUIDField, DurationField)
+    if not (reads_key(lookup.lhs) and has_type(lookup.lhs, JSONField)):
+        return
+    if lookup.lookup_name == "range":
+        raise NotSupportedError("Django compares a key with a range as text; use gte and lte")
+    if type(lookup) is In:
+        raise NotSupportedError("In misses the value of a key; write Q(doc__key__in=[...])")
+    if lookup.lookup_name in ("gt", "gte", "lt", "lte") and len(sides) == 1:
+        # The encoder makes text of such a constant, and that text does not sort as the value does.
+        operands = [lookup.lhs, Value(lookup.rhs)]
+        _refuse_key_beside(operands, DateTimeField, DurationField)
+        _refuse_key_beside_decimal(operands, type_of(lookup.lhs).encoder or encoder)
+
+
+def _check_arithmetic(source: Any, encoder: Any, connection: Any) -> None:
+    operands, is_sqlite = sources_of(source), connection.vendor == "sqlite"
+    _refuse_key_beside_decimal(operands, encoder)
+    if source.connector not in ("+", "-"):
+        if not is_sqlite:
+            _refuse_duration(operands, "multiply or divide a duration")
+        elif any(map(_is_key, operands)):
+            _refuse_duration(operands, "multiply or divide a duration by a key")
+        return
+    _refuse_key_beside(operands, DateTimeField, DateField, TimeField, DurationField)
+    if is_sqlite and has_type(source, TimeField):
+        raise NotSupportedError(
+            "SQLite gives NULL for a time plus a duration; Cast the time to a DateTimeField, "
+            "and the sum to a TimeField"
+        )
+
+
 def _refuse_default(connection: Any) -> None:
     if not connection.features.supports_default_in_lead_lag:
         raise NotSupportedError(
@@ -68,10 +105,10 @@ def _refuse_default(connection: Any) -> None:
         )
 
 
-def _refuse_scaled_duration(operands: list[Any]) -> None:
+def _refuse_duration(operands: list[Any], task: str) -> None:
     if any(has_type(x, DurationField) for x in operands):
         raise NotSupportedError(
-            "this database cannot multiply or divide a duration; Cast it to a BigIntegerField, "
+            f"this database cannot {task}; Cast the duration to a BigIntegerField, "
             "and put the result in an ExpressionWrapper with a DurationField"
         )
 
@@ -102,8 +139,8 @@ def _refuse_key_beside_decimal(operands: list[Any], encoder: Any) -> None:
         is_string = False
     if is_string:
         raise NotSupportedError(
-            "this field's encoder writes a decimal as a string, which does not compare as a "
-            'number; write the key as Cast(KT("doc__price"), DecimalField(...))'
+            "this field's encoder writes a decimal as a string, so a key beside one needs a type; "
+            'write the key as Cast(KT("doc__price"), DecimalField(...))'
         )
 
 

@@ -134,10 +134,10 @@ class MySQL:
 
     def moment(self, value: Any) -> Any:
         """The servers refuse a Z. They drop an offset, or convert to the zone of the session."""
-        local = "CAST(LEFT({0}, CHAR_LENGTH({0}) - 6) AS DATETIME(6))"
+        local = "LEFT({0}, CHAR_LENGTH({0}) - 6)"
         return Template(
             f"IF({{0}} REGEXP ':.*[-+]..:..$', {local} - INTERVAL RIGHT({{0}}, 6) HOUR_MINUTE,"
-            " CAST(TRIM(TRAILING 'Z' FROM {0}) AS DATETIME(6)))",
+            " REPLACE(TRIM(TRAILING 'Z' FROM {0}), 'T', ' '))",
             value,
         )
 

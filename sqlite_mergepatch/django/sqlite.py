@@ -10,6 +10,7 @@ from django.db.models.expressions import RawSQL
 from ..errors import quoted
 from ..sql.for_orms import AS_DJANGO_WRITES
 from ..sql.registration import ensure_registered
+from .decimals import places_of
 from .dialect import Members, TextMeans
 from .encoders import Spelling
 from .introspection import readable_by_django
@@ -79,7 +80,7 @@ class SQLite:
 
     def json_text(self, value: Any, source: Any, text_means: TextMeans) -> Any:
         if has_type(source, DecimalField):
-            return Template("mergepatch_json({0}, 'decimal number')", value)
+            return self.spelled(value, Spelling("decimal number", places_of(source)))
         if has_type(source, FloatField):
             return Template("mergepatch_json(CAST({0} AS REAL), 'string')", value)
         by_us = f"mergepatch_json({{0}}, '{text_means}')"

@@ -24,6 +24,7 @@ _HELPERS: dict[str, tuple[SQLFunction, int, int]] = {
     "mergepatch_value": (sql_values.from_json, 2, 2),
     "mergepatch_json": (sql_values.to_json, 2, 3),
     "mergepatch_moment": (sql_values.as_django_stores, 2, 2),
+    "mergepatch_decimal": (sql_values.as_decimal, 2, 2),
 }
 
 

@@ -16,6 +16,9 @@ _TRUTHS = {"true": 1, "false": 0}
 # SQLite holds a decimal in a double, of which this many digits can be trusted.
 _DECIMAL_DIGITS = 15
 
+# No double has a digit that far from the point.
+_MOST_PLACES = 400
+
 
 def from_json(text: SQLValue, purpose: SQLValue) -> Plain | memoryview | None:
     """The SQL value of JSON text, for use as 'text', as a 'number' or as 'sortable'.
@@ -57,7 +60,7 @@ def to_json(value: SQLValue, meaning: SQLValue, places: int | None = None) -> by
         return _from_text_or_number(value, meaning)
     try:
         if meaning == "decimal number":
-            return _from_text_or_number(_rounded(value), "string")
+            return _from_text_or_number(_rounded(value, places), "string")
         return encode(string_node(_as_the_encoder_spells(_as_text(value), meaning, places)))
     except (ValueError, ArithmeticError):
         shown = quoted(shortened(_as_text(value)))
@@ -83,8 +86,8 @@ def _is_json_text(text: str, meaning: str) -> bool:
     return True
 
 
-def _rounded(value: SQLValue) -> SQLValue:
-    return float(f"{value:.{_DECIMAL_DIGITS}g}") if isinstance(value, float) else value
+def _rounded(value: SQLValue, places: int | None) -> SQLValue:
+    return float(_decimal(repr(value), places)) if isinstance(value, float) else value
 
 
 def _as_the_encoder_spells(text: str, meaning: str, places: int | None) -> str:
@@ -122,7 +125,30 @@ def _decimal(text: str, places: int | None) -> str:
     number = decimal.Decimal(text if is_integer else f"{float(text):.{_DECIMAL_DIGITS}g}")
     # An application may have changed the rounding of its own context.
     with decimal.localcontext(rounding=decimal.ROUND_HALF_EVEN):
-        return f"{number:f}" if places is None else f"{number:.{places}f}"
+        return f"{number:zf}" if places is None else f"{number:z.{places}f}"
+
+
+def as_decimal(value: SQLValue, places: SQLValue) -> Plain | None:
+    """A number or its text, rounded as the servers round in a cast: a half goes away from zero."""
+    if not isinstance(places, int) or not 0 <= places <= _MOST_PLACES:
+        raise InvalidArgument("must be followed by a number of decimal places")
+    if value is None:
+        return None
+    text = f"{value:.{_DECIMAL_DIGITS}g}" if isinstance(value, float) else _as_text(value)
+    context = decimal.Context(prec=2 * _MOST_PLACES, rounding=decimal.ROUND_HALF_UP)
+    try:
+        exact = context.create_decimal(text.strip())
+        rounded = context.quantize(exact, context.power(10, -places))
+        if rounded == int(rounded) and -(2**63) <= rounded < 2**63:
+            return Plain(int(rounded))
+    except (ValueError, ArithmeticError):
+        raise InvalidArgument(f'is {quoted(shortened(text))}, which is no "decimal"') from None
+    if len(context.normalize(rounded).as_tuple().digits) > _DECIMAL_DIGITS:
+        raise InvalidArgument(
+            f"is {shortened(text)}, but SQLite keeps only {_DECIMAL_DIGITS} digits of a decimal; "
+            "compute this patch in Python"
+        )
+    return Plain(float(rounded))
 
 
 def as_django_stores(value: SQLValue, meaning: SQLValue) -> Plain | None:
