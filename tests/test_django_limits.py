@@ -14,6 +14,7 @@ from django.db.models.fields.json import KT, KeyTransform
 from django.db.models.functions import (
     Cast,
     Coalesce,
+    Floor,
     Greatest,
     Lag,
     Least,
@@ -103,6 +104,8 @@ RIGHT = {
         Cast((F("price") + 20 - Decimal("21.49")) / 2, models.FloatField()),
         0.005,
     ),
+    "a difference as a number": (Cast(F("price") - Decimal("1.49"), models.FloatField()), 0.01),
+    "whole cents": (Cast(Floor((F("price") + 20 - Decimal("21.48")) * 100), INTEGER), 2),
     "the time of a datetime": (Cast(KT("data__seen"), models.TimeField()), "03:00:00"),
     "the time of an offset": (Cast(KT("data__same"), models.TimeField()), "03:04:05"),
     "a doubled duration": (

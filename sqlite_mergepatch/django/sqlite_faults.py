@@ -10,6 +10,9 @@ from .decimals import places_of
 from .templates import Template
 from .trees import copy_with, has_type, operator_of, sources_of, type_of
 
+# A computed decimal is slightly off, and after one of these, rounding could no longer mend that.
+_MAGNIFY_NOISE = ("/", "ROUND", "FLOOR", "CEILING")
+
 
 class _MomentCast(Cast):
     """Django's cast always has three digits of a second, so it never equals a stored value."""
@@ -30,7 +33,9 @@ class _DecimalCast(Cast):
 
 
 def mended_for_sqlite(source: Any) -> Any:
-    """Only the expression itself is replaced, and not its operands."""
+    """The expression's operands are only wrapped. Each is mended in its own turn."""
+    if type(source) is Cast or operator_of(source) in _MAGNIFY_NOISE:
+        source = _with_exact_decimals(source)
     operands = sources_of(source)
     if type(source) is Cast and has_type(source, DateTimeField, TimeField):
         return _MomentCast(*operands, type_of(source))
@@ -38,14 +43,21 @@ def mended_for_sqlite(source: Any) -> Any:
         return _DecimalCast(*operands, type_of(source))
     if operator_of(source) == "/" and any(has_type(x, DecimalField) for x in operands):
         # SQLite holds 10.00 as an integer, and would drop the remainder.
-        dividend, divisor = map(_without_noise, operands)
+        dividend, divisor = operands
         return copy_with(source, [Cast(dividend, FloatField()), divisor], type_of(source))
     return source
 
 
-def _without_noise(source: Any) -> Any:
-    """A quotient has no known last digit, so its operands must be rounded before the division."""
-    places = places_of(source)
-    if not places or isinstance(source, Col | Value | Cast):
+def _with_exact_decimals(source: Any) -> Any:
+    operands = sources_of(source)
+    if not any(map(_is_computed_decimal, operands)):
         return source
-    return Cast(source, DecimalField(decimal_places=places))
+    exact = [
+        _DecimalCast(x, DecimalField(decimal_places=places_of(x))) if _is_computed_decimal(x) else x
+        for x in operands
+    ]
+    return copy_with(source, exact, type_of(source))
+
+
+def _is_computed_decimal(source: Any) -> bool:
+    return bool(places_of(source)) and not isinstance(source, Col | Value | Cast)
