@@ -24,7 +24,7 @@ from django.db.models.functions import (
     TruncDay,
     Upper,
 )
-from django.db.models.lookups import In
+from django.db.models.lookups import Exact, In
 from django.test import override_settings
 from django_app import DATABASES, User, using, with_generated_field
 from helpers import ROOT, blocks
@@ -248,6 +248,14 @@ def test_django_reads_the_constraints_of_a_generated_field(connection, text):
         model.objects.create(pk=1)
         assert model.objects.get().full == {"l": [1, 2, 3], "s": text, "c": text, "t": text.upper()}
         assert connection.introspection.get_constraints(connection.cursor(), "app_generated")
+
+
+def test_a_generated_field_compares_computed_datetimes(connection):
+    later = ExpressionWrapper(Value(CREATED - timedelta(1)) + timedelta(1), DATETIME)
+    patch = [Exact(Coalesce("created", Value(CREATED)), later)]
+    with with_generated_field(connection, JSONMergePatch({}, patch)) as model:
+        model.objects.bulk_create([model(pk=1), model(pk=2, created=CREATED)])
+        assert [row.full for row in model.objects.all()] == [[True], [True]]
 
 
 @on_sqlite

@@ -8,15 +8,17 @@ from typing import Any
 
 from django.db.models import (
     BooleanField,
+    DateTimeField,
     ExpressionWrapper,
     Func,
     JSONField,
     Lookup,
     OrderBy,
+    Value,
     When,
     Window,
 )
-from django.db.models.expressions import ExpressionList, OrderByList, Ref
+from django.db.models.expressions import Col, ExpressionList, OrderByList, Ref
 from django.db.models.fields.json import KeyTextTransform, KeyTransform
 from django.db.models.sql import Query
 
@@ -25,7 +27,7 @@ from .comparisons import compares_key_with_expression, comparison
 from .encoders import SPELLED_TYPES
 from .operands import Operands, decodes_json
 from .refusals import check_operands
-from .servers import MariaDB
+from .servers import MariaDB, MySQL
 from .sqlite_faults import mended_for_sqlite
 from .templates import Template, call
 from .trees import (
@@ -125,6 +127,10 @@ class Conditions:
     def _plain(self, side: Any) -> Any:
         side = self.prepared(side)
         plain = self.operands.plain(side)
+        is_computed = not isinstance(side, Col | Value | Query)
+        dialect = self.operands.dialect
+        if isinstance(dialect, MySQL) and is_computed and has_type(side, DateTimeField):
+            plain = dialect.true_datetime(plain)
         is_ready = plain is side or isinstance(plain, Query)
         return plain if is_ready else ExpressionWrapper(plain, type_of(side))
 

@@ -57,7 +57,7 @@ _SPELLINGS = {
 
 
 class MySQL:
-    """The methods are those of `Dialect`, and two for exact arithmetic."""
+    """The methods are those of `Dialect`, and three that only a server needs."""
 
     def merge(self, function: str, texts: list[Any], patches: list[Any]) -> Any:
         return call(function, *texts)
@@ -157,6 +157,15 @@ class MySQL:
     def spelled(self, value: Any, spelling: Spelling) -> Any:
         text = f"""CONCAT('"', {_SPELLINGS[spelling.name]}, '"')"""
         return Template(_COLLATED.format(text), value)
+
+    def true_datetime(self, value: Any) -> Any:
+        """A datetime that is computed from a constant is text to a server, and compares as text.
+
+        A cast would be shorter, but MariaDB allows none in a generated column.
+        """
+        start = "TIMESTAMP '2000-01-01 00:00:00.000000'"
+        elapsed = f"TIMESTAMPDIFF(MICROSECOND, {start}, {{0}})"
+        return Template(f"({start} + INTERVAL {elapsed} MICROSECOND)", value)
 
     def integer(self, value: Any) -> Any:
         """The value as an exact number if it is spelled as an integer, and otherwise NULL."""
