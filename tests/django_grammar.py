@@ -514,6 +514,8 @@ def above_two(number):
 
 
 def between(number):
+    if django.VERSION < (5, 2):  # A key in the list of a Range is refused there.
+        return Q(GreaterThan(ExpressionWrapper(number, INTEGER), 1))
     return Q(Range(Value(2), [0, ExpressionWrapper(number, INTEGER)]))
 
 

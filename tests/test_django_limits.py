@@ -5,6 +5,7 @@ from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
 from uuid import UUID
 
+import django
 import pytest
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import NotSupportedError, migrations, models
@@ -174,7 +175,7 @@ def test_a_nested_merge_has_the_outer_encoder(connection):
         (Q(data__price__gt=Decimal(10)), "DecimalField"),
         (Q(data__seen__gt=CREATED), "DateTimeField"),
         (Q(data__n__range=(0, 9)), "gte and lte"),
-        (In(F("data__n"), [7, 8]), "__in="),
+        (In(ExpressionWrapper(F("data__n"), models.JSONField()), [7, 8]), "__in="),
         (ExpressionWrapper(F("data__n") * F("took"), DURATION), "BigIntegerField"),
         (Cast("data__n", models.DurationField()), "in Python"),
         (TruncDay("created"), "America/Chicago"),
@@ -184,6 +185,15 @@ def test_a_nested_merge_has_the_outer_encoder(connection):
 def test_what_would_be_wrong_is_refused(connection, member, way_round):
     with pytest.raises(NotSupportedError, match=way_round):
         value_of(member)
+
+
+def test_a_key_in_the_list_of_a_lookup_class(connection):
+    member = In(Value(5), [1, F("data__2024")])
+    if django.VERSION >= (5, 2):
+        assert value_of(member) is True
+    else:
+        with pytest.raises(NotSupportedError, match="keyword of Q"):
+            value_of(member)
 
 
 @on_sqlite

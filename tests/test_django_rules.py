@@ -89,7 +89,7 @@ MEMBERS = {
 
 @pytest.mark.parametrize("name", MEMBERS)
 def test_a_member_keeps_its_type(update, name):
-    if name == "a sorted union" and django.VERSION < (5, 1):
+    if name == "a sorted union" and django.VERSION < (5, 2):
         pytest.skip("this Django selects two columns for it, with a merge or without")
     member, expected = MEMBERS[name]
     assert update(JSONMergePatch("doc", {"a": member})) == json.dumps({"a": expected, "l": [0]})

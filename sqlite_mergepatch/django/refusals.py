@@ -12,6 +12,7 @@ from django.db.models import (
     DateTimeField,
     DecimalField,
     DurationField,
+    F,
     JSONField,
     Lookup,
     TextField,
@@ -67,6 +68,11 @@ def refuse_bytes(source: Any) -> None:
 
 def _check_lookup(lookup: Any, encoder: Any) -> None:
     sides = sides_of(lookup)
+    if isinstance(lookup.rhs, list) and any(map(_holds_unresolved_path, lookup.rhs)):
+        raise NotSupportedError(
+            "this version of Django hides a key in the list of a Range or an In; "
+            "write the lookup as a keyword of Q"
+        )
     _refuse_key_beside(sides, DateTimeField, UUIDField, DurationField)
     if not (reads_key(lookup.lhs) and has_type(lookup.lhs, JSONField)):
         return
@@ -79,6 +85,13 @@ def _check_lookup(lookup: Any, encoder: Any) -> None:
         operands = [lookup.lhs, Value(lookup.rhs)]
         _refuse_key_beside(operands, DateTimeField, DurationField)
         _refuse_key_beside_decimal(operands, type_of(lookup.lhs).encoder or encoder)
+
+
+def _holds_unresolved_path(source: Any) -> bool:
+    """Before 5.2, Django resolves such a list only while it writes the SQL, too late for us."""
+    if isinstance(source, F):
+        return "__" in source.name
+    return any(map(_holds_unresolved_path, sources_of(source)))
 
 
 def _check_arithmetic(source: Any, encoder: Any, connection: Any) -> None:
