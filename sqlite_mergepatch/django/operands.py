@@ -7,6 +7,7 @@ from django.db.models import (
     BooleanField,
     CharField,
     DateField,
+    DecimalField,
     ExpressionWrapper,
     FloatField,
     IntegerField,
@@ -21,6 +22,7 @@ from django.db.models.expressions import Col, CombinedExpression, NegatedExpress
 from django.db.models.fields.json import KeyTransform
 from django.db.models.functions import Cast
 
+from .decimals import is_decimal
 from .dialect import Dialect, TextMeans
 from .encoders import spelling_of
 from .refusals import refuse_bytes
@@ -108,6 +110,8 @@ class Operands:
     def computed(self, source: Any, text_means: TextMeans = "string") -> Any:
         """The JSON text of what the source computes."""
         refuse_bytes(source)
+        if is_decimal(source) and not has_type(source, DecimalField):
+            source = ExpressionWrapper(source, DecimalField())
         if spelling := spelling_of(source, self.encoder, self.connection):
             return self.dialect.spelled(self.plain(source), spelling)
         may_be_integer = _keeps_integers(source) and not has_type(source, FloatField)

@@ -6,7 +6,7 @@ from django.db.models import DateTimeField, DecimalField, FloatField, TimeField,
 from django.db.models.expressions import Col
 from django.db.models.functions import Cast
 
-from .decimals import places_of
+from .decimals import is_decimal, places_of
 from .templates import Template
 from .trees import copy_with, has_type, operator_of, sources_of, type_of
 
@@ -41,7 +41,10 @@ def mended_for_sqlite(source: Any) -> Any:
         return _MomentCast(*operands, type_of(source))
     if type(source) is Cast and has_type(source, DecimalField) and places_of(source) is not None:
         return _DecimalCast(*operands, type_of(source))
-    if operator_of(source) == "/" and any(has_type(x, DecimalField) for x in operands):
+    if operator_of(source) == "ROUND" and (places := places_of(source)):
+        # SQLite rounds the nearest double, and that of 1.785 is a little too small.
+        return _DecimalCast(operands[0], DecimalField(decimal_places=places))
+    if operator_of(source) == "/" and any(map(is_decimal, operands)):
         # SQLite holds 10.00 as an integer, and would drop the remainder.
         dividend, divisor = operands
         return copy_with(source, [Cast(dividend, FloatField()), divisor], type_of(source))
@@ -60,4 +63,5 @@ def _with_exact_decimals(source: Any) -> Any:
 
 
 def _is_computed_decimal(source: Any) -> bool:
-    return bool(places_of(source)) and not isinstance(source, Col | Value | Cast)
+    is_computed = not isinstance(source, Col | Value | Cast)
+    return is_computed and is_decimal(source) and bool(places_of(source))
