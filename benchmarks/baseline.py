@@ -8,7 +8,7 @@ from pathlib import Path
 from unittest import mock
 
 import apsw
-import peers  # noqa: F401  It puts the tests' helpers on the path.
+import peers  # noqa: F401  It puts the tests' support code on the path.
 from tables import Table, dumps
 from timing import print_ratios, print_table, race
 from without_c import package_copy

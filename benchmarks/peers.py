@@ -14,7 +14,7 @@ import jsonpatch
 
 import sqlite_mergepatch
 
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
+sys.path.append(str(Path(__file__).parent.parent / "tests/support"))
 
 import servers
 from without_c import package_without_c

@@ -1,0 +1,104 @@
+"""Each row of the table in docs/mysql.md, run as it is printed on MySQL and on SQLite."""
+
+import json
+import re
+import sqlite3
+from contextlib import suppress
+from decimal import Decimal
+
+import apsw
+import pytest
+import servers
+from pages import ROOT
+from platforms import PORTABLE
+from shared_servers import socket_of
+
+PAGE = (ROOT / "docs/mysql.md").read_text("utf-8")
+TABLE = PAGE.partition("|---|---|---|\n")[2].partition("\n\n")[0]
+ROWS = [re.match(r"\| `(.*?)`[ a-z]* \| `(.*?)` \|", line).groups() for line in TABLE.splitlines()]
+REWRITES = {original: rewritten.replace(r"\|", "|") for original, rewritten in ROWS}
+GIVING_JSON = [x for x in REWRITES if re.match(r"CAST|JSON_(?!TYPE)|doc->'\S*$", x)]
+
+# Each case has the table t with this row, or with none.
+DOCS = [
+    f'{{"a":{value},"on":{value},"n":{number},"s":"x","l":{items}}}'
+    for value, number, items in [
+        ("null", "1", "[]"),
+        ("true", "10", '[true,"[1]",null,{"b":1}]'),
+        ('"x"', '"8"', "[0,0,0,0,0]"),
+        ("[1]", "9.5", "[0,0,0,0,0,0,0]"),
+        ("1.5", "1", "[0]"),
+        ("{}", "1", "[0]"),
+    ]
+] + ['{"l":[0]}']
+P, Q = '{"b":1,"c":2}', '{"c":2,"b":1}'
+
+
+@pytest.fixture(scope="module")
+def mysql():
+    with servers.connect(socket_of("MySQL")) as connection:
+        yield connection.cursor()
+
+
+def results(cursor, column_type, fragment):
+    """What a statement with this fragment gives, for each of the documents and for no row."""
+    columns = ", ".join(f"{name} {column_type}" for name in ("doc", "p", "q"))
+    cursor.execute("DROP TABLE IF EXISTS t")
+    cursor.execute(f"CREATE TABLE t (id INTEGER PRIMARY KEY, name TEXT, {columns})")
+    cursor.execute("ALTER TABLE t ADD price DECIMAL(10, 2)")
+    found = []
+    for doc in [None, *DOCS]:
+        cursor.execute("DELETE FROM t")
+        if doc:
+            cursor.execute(f"INSERT INTO t VALUES (1, 'Ann', '{doc}', '{P}', '{Q}', 20.00)")
+        if fragment.startswith("SET "):
+            cursor.execute(f"UPDATE t {fragment}")
+        elif fragment.startswith("ON "):
+            source = "(SELECT 1 AS n) AS one WHERE true"
+            cursor.execute(f"INSERT INTO t (id, doc) SELECT n, '{Q}' FROM {source} {fragment}")
+            cursor.execute(f"INSERT INTO t (id, doc) VALUES (1, '{P}') {fragment}")
+        cursor.execute(
+            f"SELECT {'doc' if fragment.startswith(('SET ', 'ON ')) else fragment} FROM t"
+        )
+        found.append([comparable(value) for (value,) in cursor.fetchall()])
+    return found
+
+
+def comparable(value):
+    """JSON text in one spelling. Any other value stays as it is."""
+    if isinstance(value, Decimal):
+        return float(value)
+    with suppress(TypeError, ValueError):
+        return json.dumps(json.loads(value), sort_keys=True)
+    return value
+
+
+@pytest.mark.parametrize("original", REWRITES)
+def test_the_rewrite_is_right_and_needed(mysql, connect, original):
+    expected, cursor = results(mysql, "JSON", original), connect().cursor()
+    assert results(cursor, "TEXT", REWRITES[original]) == expected
+    with suppress(apsw.Error, sqlite3.Error):
+        assert results(cursor, "TEXT", original) != expected
+
+
+@pytest.mark.parametrize("original", GIVING_JSON)
+def test_a_rewrite_that_gives_json_does_so_inside_an_object(mysql, connect, original):
+    expected, rewrite = results(mysql, "JSON", f"JSON_OBJECT('k', {original})"), REWRITES[original]
+    if PORTABLE and rewrite.startswith("json_merge"):
+        rewrite = f"json({rewrite})"  # docs/native.md asks for this on the portable path.
+    assert results(connect().cursor(), "TEXT", f"json_object('k', {rewrite})") == expected
+
+
+@pytest.mark.parametrize("use", ["JSON_OBJECT('k', {})", "{} = 'true'", "{} = '1.5'", "{} < 'x'"])
+def test_the_text_of_a_key_is_text_wherever_it_is_used(mysql, connect, use):
+    original = "doc->>'$.a'"
+    expected = results(mysql, "JSON", use.format(original))
+    assert results(connect().cursor(), "TEXT", use.format(REWRITES[original])) == expected
+
+
+def test_the_column_takes_null_and_refuses_what_is_not_json(connect):
+    db, column = connect(), re.search(r"`(doc TEXT CHECK .*?)`", PAGE)[1]
+    db.execute(f"CREATE TABLE t ({column})")
+    db.execute("INSERT INTO t VALUES (NULL), ('1.10')")
+    with pytest.raises((apsw.ConstraintError, sqlite3.IntegrityError)):
+        db.execute("INSERT INTO t VALUES ('{')")
