@@ -54,7 +54,7 @@ PYTHON_FUNCTIONS = {
 
 
 def sqlite(path=":memory:", has_c: bool = True) -> apsw.Connection:
-    """Without the C, it is the portable path at its slowest: where the build failed."""
+    """A connection with our functions. Without the C, it is as after a failed build."""
     db = apsw.Connection(str(path))
     with mock.patch.dict(os.environ, SQLITE_MERGEPATCH_PORTABLE=str(int(not has_c))):
         (sqlite_mergepatch if has_c else package_without_c()).register(db)

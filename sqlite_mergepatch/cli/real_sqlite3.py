@@ -51,7 +51,7 @@ def _program() -> str:
 
 
 def _lacks_extensions(program: str) -> bool:
-    """The sqlite3 of macOS does. It would complain, and go on without the functions."""
+    """The sqlite3 of macOS lacks them. It would complain, and go on without the functions."""
     question = "SELECT sqlite_compileoption_used('OMIT_LOAD_EXTENSION')"
     asked = [program, "-init", os.devnull, ":memory:", question]  # ~/.sqliterc must not run twice.
     answer = subprocess.run(asked, stdin=subprocess.DEVNULL, capture_output=True).stdout

@@ -54,7 +54,10 @@ def may_name(tokens: list[str], names: list[str]) -> bool:
 
 @cache
 def operands(condition: str) -> tuple[str, list[str]]:
-    """A condition's outermost operator, "or" or "and", and its operands. Else there are none."""
+    """A condition's outermost operator, "or" or "and", and its operands.
+
+    If it has no such operator, both are empty.
+    """
     tokens = [token for token in TOKEN.finditer(condition) if not token["comment"]]
     awaited: list[str] = []
     outer = []

@@ -77,7 +77,8 @@ class Conditions:
             return self._plain(part)  # It is a boolean expression, and no lookup.
         is_on_mariadb = isinstance(self.operands.dialect, MariaDB)
         if is_on_mariadb and isinstance(source, OrderBy | OrderByList) and gives_json(part):
-            return self.operands.sortable(self.prepared(part))  # It would put 10 before 9.
+            # MariaDB sorts JSON as text, which would put 10 before 9.
+            return self.operands.sortable(self.prepared(part))
         is_ordering = isinstance(source, Window) and part is not source.source_expression
         return self.prepared(part, by_django or is_ordering, is_filter or part is condition)
 
@@ -135,7 +136,11 @@ class Conditions:
         return plain if is_ready else ExpressionWrapper(plain, type_of(side))
 
     def _found_by_us(self, key: Any) -> Any:
-        """A key that Django reads in its own way, from an object into which we put the value."""
+        """A stand-in for a key that Django could miss.
+
+        We find the value ourselves, and put it into a new object under a plain name. Django then
+        reads it from there by its own rules.
+        """
         text = self.operands.json_at(key)
         is_text = isinstance(key, KeyTextTransform)
         if is_text and self.connection.vendor == "mysql":  # Its KT reads only from a column.

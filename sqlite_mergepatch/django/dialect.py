@@ -7,8 +7,11 @@ from .encoders import Spelling
 VENDORS = ("sqlite", "mysql")
 
 TextMeans: TypeAlias = Literal["string", "document", "container", "valid"]
-"""SQL text is always a JSON string, or always JSON text, or JSON text only if it begins an array
-or an object, or JSON text only if it is valid."""
+"""How to read SQL text. With "string" it is a JSON string, and with "document" it is JSON text.
+
+With "container" it is JSON text only if it begins an array or an object, and with "valid" only if
+it is valid JSON. Otherwise it is a string.
+"""
 
 Members: TypeAlias = list[tuple[str | None, Any]]
 """Pairs of a name as JSON, and a value. With no name, the value is an object of several members."""

@@ -135,9 +135,9 @@ class JSONWriter:
         return None
 
     def _member(self, part: Any) -> tuple[str | None, Any]:
-        """A member's text is NULL, and it is left out, only for want of anything to give.
+        """A member's name and text. A NULL text leaves the member out, as for a missing key.
 
-        A null in its place would delete the member, so renaming a key twice would lose its value.
+        JSON null would delete the member instead, so renaming a key twice would lose its value.
         """
         if not isinstance(part, Member):
             return None, self._value(part)
@@ -216,7 +216,7 @@ class JSONWriter:
         return self.operands.computed(source, "valid" if may_be_json else "string")
 
     def _is_decoded_by_django(self, source: Any) -> bool:
-        """SQLite gives a function the string in a key, and the others give it the JSON text."""
+        """On SQLite, Django decodes a key before a function sees it. The servers pass JSON text."""
         takes_key = reads_key(source) or function_name(source) == "JSON_EXTRACT"
         return takes_key and self.connection.vendor == "sqlite"
 

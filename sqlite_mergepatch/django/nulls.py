@@ -61,7 +61,10 @@ def _lacks_a_value(source: Any, plain: Rewrite) -> Any:
 
 
 def _is_null_only_if_lacking(source: Any) -> bool:
-    """If so, the SQL need not ask why it is NULL, which would repeat each key and each divisor."""
+    """Whether only a missing or null key, or a division by zero, can make the source NULL.
+
+    If so, the SQL need not ask why it is NULL, which would repeat each key and each divisor.
+    """
     if isinstance(source, Value):
         return source.value is not None
     if operator_of(source) in _NULL_ONLY_FROM_OPERANDS:

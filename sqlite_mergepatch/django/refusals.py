@@ -88,7 +88,10 @@ def _check_lookup(lookup: Any, encoder: Any) -> None:
 
 
 def _holds_unresolved_path(source: Any) -> bool:
-    """Before 5.2, Django resolves such a list only while it writes the SQL, too late for us."""
+    """Whether an unresolved F in it has a path, such as `doc__a`.
+
+    Before 5.2, Django resolves a lookup's list only while it writes the SQL, too late for us.
+    """
     if isinstance(source, F):
         return "__" in source.name
     return any(map(_holds_unresolved_path, sources_of(source)))

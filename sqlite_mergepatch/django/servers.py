@@ -146,7 +146,7 @@ class MySQL:
         if has_type(source, FloatField):  # MariaDB would write 2.0 as 2.
             text = f"CONCAT({text}, IF({text} REGEXP '[.en]', '', '.0'))"
         elif reads_key(source) and not has_type(source, DecimalField):
-            # They compute with a key in floating point, which would turn a counter into 2.0.
+            # The servers compute with a key in floating point, so a counter would become 2.0.
             text = f"TRIM(TRAILING '.0' FROM {text})"
         if text_means != "string":
             text = f"IF({_IS_JSON_TEXT[text_means]}, {_TEXT}, {text})"
@@ -203,7 +203,7 @@ class MariaDB(MySQL):
         return Template("JSON_EXTRACT(JSON_EXTRACT({0}, {1}, {2}), '$[0]')", text, *paths)
 
     def _index_or_member(self, text: Any, key: str) -> Any:
-        """No path can name a key that begins with a dash, so we look for its place among them."""
+        """No path can name a key that begins with a dash, so we find its index in JSON_KEYS."""
         if not key.startswith("-"):
             return super()._index_or_member(text, key)
         element = f"JSON_EXTRACT({{0}}, {_path_to_element(int(key))})"

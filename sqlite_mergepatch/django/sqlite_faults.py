@@ -10,7 +10,8 @@ from .decimals import is_decimal, places_of
 from .templates import Template
 from .trees import copy_with, has_type, operator_of, sources_of, type_of
 
-# A computed decimal is slightly off, and after one of these, rounding could no longer mend that.
+# SQLite computes a decimal in floating point, so it is slightly off. These operations magnify that
+# error, so we round their operands first.
 _MAGNIFY_NOISE = ("/", "ROUND", "FLOOR", "CEILING")
 
 

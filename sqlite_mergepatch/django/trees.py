@@ -119,7 +119,7 @@ def takes_json(source: Any) -> bool:
 
 
 def gives_json(source: Any) -> bool:
-    """Whether its value can be JSON. Its type does not tell, as `Upper` of a key has that too."""
+    """Whether its value can be JSON. Its type cannot tell: `Upper` of a key is a JSONField too."""
     if isinstance(source, KeyTransform | Value | Col | Cast | RawSQL) or takes_json(source):
         return has_type(source, JSONField)
     if function_name(source) == "NULLIF":
@@ -163,7 +163,7 @@ def with_choices(source: Any, rewrite: Rewrite) -> Any:
 
 
 def with_sources(source: Any, which: slice, rewrite: Rewrite) -> Any:
-    """A copy of the type text, because Django would refuse sources of mixed types."""
+    """A copy with some sources rewritten. Its type is text, since Django refuses mixed types."""
     sources = list(source.get_source_expressions())
     sources[which] = map(rewrite, sources[which])
     return copy_with(source, sources, TextField())

@@ -132,7 +132,8 @@ class Comparison:
             raise blame(failure, name, number) from failure.__cause__
 
     def under(self, options: Text | None) -> "Comparison":
-        self.read_options(_given(options))  # Bad options raise now, and not as an argument.
+        # Bad options must raise here. In `run` they would be blamed on a numbered argument.
+        self.read_options(_given(options))
         return replace(self, options=_given(options))
 
 

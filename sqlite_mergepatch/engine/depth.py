@@ -9,7 +9,7 @@ from msgspec import Raw
 from .document import MAX_DEPTH, Node, encode, too_deep
 
 # Opening a level scans all the text below it, so reaching the limit would take 256 scans. At this
-# depth, which few merges reach with much text left, we look ahead in one.
+# depth we look ahead instead, which takes one scan. Few merges get here with much text left.
 _LOOK_AHEAD_AT = 4
 
 # These turn a text into signed bytes: 1 for each opening brace, and -1 for each closing one.
@@ -53,5 +53,8 @@ def _objects_that_meet(ours: dict[str, Any], theirs: dict[str, Any]) -> list[tup
 
 
 def _parsed(node: Any) -> Any:
-    """An open node stays as it is. An aggregate's result grows, so no row may read all of it."""
+    """Parse only a closed node.
+
+    An open one may be an aggregate's growing result, which is too large to read for each row.
+    """
     return _parse(bytes(node).decode()) if type(node) is Raw else node

@@ -55,7 +55,10 @@ class WrittenKey(str):
     spelling: bytes
     value: Node
     members: list[tuple[int, bytes]]
-    """The place and the text of each member that had this key. They stay while `value` does."""
+    """The place and the text of each member that had this key.
+
+    They are written back as they are, unless the key's value is no longer `value`.
+    """
 
     def __new__(cls, key: str, spelling: bytes) -> "WrittenKey":
         self = super().__new__(cls, key)

@@ -131,7 +131,8 @@ def _path_rule(name: str, options: Node, choices: tuple[str, ...]) -> tuple[Poin
         rule = _rule(given, choices)
         if "arrays" not in given:
             raise InvalidArgument(f'must have "arrays"; choose from {", ".join(choices)}')
-        # An empty key is nearly always a slip. The outer "key" must accept it, for compatibility.
+        # An empty key is nearly always a slip, so a rule in "paths" refuses it. The outer "key"
+        # accepts it, because SQL that is stored in a schema may use it.
         if "key" in given and encode(given["key"]) == b'""':
             raise InvalidArgument('has an empty "key"; write [""] if a member has that name')
     except InvalidArgument as error:

@@ -32,6 +32,9 @@ def loads(text: str) -> Any:
 
 
 def restore_nans(conflict: MergeConflict) -> None:
-    """It reads its own text with json.loads, which would take our NaN for minus infinity."""
+    """Put the NaNs back into a conflict's text.
+
+    The conflict reads that text with json.loads, which would take our NaN for minus infinity.
+    """
     if _NAN in (text := conflict._conflicts.decode()):
         conflict._conflicts = json.dumps(loads(text)).encode()

@@ -43,7 +43,10 @@ def check_patterns(
 
 
 def _check_names(name: str, options: Mapping[str, Any], cls: type) -> None:
-    """One `ignore` or `resolve` may serve many classes, so there a missing field is no slip."""
+    """Refuse a pattern that does not fit the fields of the class.
+
+    One `ignore` or `resolve` may serve many classes, so those may name a field that it lacks.
+    """
     for option in "keyed", "ignore", "resolve":
         for pattern in as_plain(options[option]) if option in options else ():
             if option == "keyed" and not may_hold_list(cls, parse(pattern)):

@@ -56,7 +56,7 @@ class Scalar:
             if is_strict and len(values) == least and None in values:
                 return None
             for value in values:
-                # Nearly every argument is an object's text, and none of the slips is that.
+                # Nearly every argument is an object's text, which needs no check for slips.
                 opening = _OPENS_OBJECT.get(type(value))
                 if not opening or value[:1] != opening:
                     check_slips(values)

@@ -47,7 +47,10 @@ def sql_to_json(value: SQLValue) -> Text | None:
 
 
 def text_in_blob(blob: bytes) -> str:
-    """Advice about encodings or syntax would mislead the owner of JSONB that was cut short."""
+    """Decode a BLOB as text, unless it starts like JSONB.
+
+    Advice about encodings or syntax would mislead the owner of JSONB that was cut short.
+    """
     is_utf8 = json.detect_encoding(blob) == "utf-8"
     has_control = is_utf8 and _CONTROL_BYTE.search(blob, 0, _FIRST_HEADERS)
     if has_control or not (blob[:1].isascii() or blob.startswith(_BYTE_ORDER_MARKS)):

@@ -36,7 +36,8 @@ _WAY_ROUND = (
 class JSONArgument(TypeDecorator[Any]):
     """A Python value that the engine's serializer writes. Unlike JSON, it can be a literal too.
 
-    The SQL for MariaDB depends on the value. As a part of the type, that enters the cache's key.
+    The SQL for MariaDB depends on how many passes the value needs. That number is part of the
+    type, so that SQLAlchemy's cache of statements keeps the different SQL apart.
     """
 
     impl = String

@@ -100,7 +100,10 @@ class BadRows:
             )
 
     def _listing(self, fault: str) -> str:
-        """Once they are mended, nothing tells these rows from those that were patched."""
+        """A query for the rows that have this fault.
+
+        The user must run it first, because a mended row looks like one that was patched.
+        """
         keys = ", ".join(map(quote_name_if_needed, self.column.shown_names))
         table, condition = self.options.table, has_fault(fault, self.options)
         return printable(f"SELECT {keys} FROM {quote_name_if_needed(table)} WHERE {condition}")

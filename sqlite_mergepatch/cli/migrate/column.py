@@ -76,7 +76,8 @@ class Column:
         if sql is None:
             return None
         enclosed = f"({sql}\n)" if "--" in sql else f"({sql})"  # It may end in a comment.
-        # By default SQLite reads a misspelt "name" as a string. Old triggers may rely on that.
+        # By default SQLite reads a misspelt "name" as a string. We turn that off only for this
+        # check, because the triggers in the schema may rely on it.
         self.db.config(apsw.SQLITE_DBCONFIG_DQS_DML, 0)
         try:
             query = f"SELECT 1 FROM {self.table} WHERE {enclosed}"

@@ -62,7 +62,8 @@ def commit(db: apsw.Connection) -> None:
         raise type(error)("database or disk is full" if is_full else "disk I/O error") from None
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: None)
-        # As Python exits, it puts the default back in place of a function, but not of SIG_IGN.
+        # As Python exits, it resets a handler that is a function to the default. It leaves SIG_IGN
+        # in place, so we switch to that at exit.
         atexit.register(signal.signal, number, signal.SIG_IGN)
     try:
         db.execute("COMMIT")

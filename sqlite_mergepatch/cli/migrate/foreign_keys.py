@@ -36,7 +36,8 @@ class _ForeignKey(NamedTuple):
 
     def orphans(self) -> str:
         """A query for the key and the foreign key of each row that has no parent."""
-        # After a plus, the parent's column decides the affinity, as it does in SQLite's own check.
+        # A unary plus takes away the affinity of the child's column. The parent's column then
+        # decides how the values compare, as it does in SQLite's own check.
         row_key, values = (
             [f"+child.{quote_name(name)}" for name in names]
             for names in (self.row_key, self.columns)
@@ -66,7 +67,8 @@ class ForeignKeys:
             except apsw.SQLError:  # The key does not fit its parent, so the UPDATE cannot use it.
                 continue
             self._watched[table] = key
-        # A later row may satisfy a foreign key. But to defer the checks also turns RESTRICT off.
+        # We defer the checks, because a later row may satisfy a foreign key. But deferring also
+        # turns RESTRICT off, so we do not defer where RESTRICT could apply.
         db.pragma("defer_foreign_keys", not any(key.may_restrict for key in keys))
 
     def check(self) -> None:

@@ -49,9 +49,10 @@ def mend(column: Column, key: Key, fault: str, options: argparse.Namespace) -> t
     command = mending_command(fault, options)
     if not command or not _mends(column, key, source):
         return "", ""
-    # After a run with --skip-bad, the same job with one more option would patch rows twice.
+    # A run with --skip-bad patches the good rows, so a second run would patch them twice.
     is_rerun = options.skip_bad and not options.dry_run
-    # The user's own SQL would read the dirty value, and --allow-replace would lift our guards.
+    # We suggest --source only where it is safe to add. The user's own SQL would still read the
+    # dirty value, and --allow-replace would turn off the checks against losing content.
     if not (options.where or options.source or options.allow_replace or is_rerun):
         return typed(["--source", source]), ""
     return "", command

@@ -62,7 +62,8 @@ class Patch:
         if mode == "preserve":
             return MergePreserve(text, is_guarded)
         if rules and rules.keyed:
-            Merger(rules).merge(NULL, read_patch(text))  # A fault of the patch is not a row's.
+            # Try the patch by itself first, so that its own faults are not blamed on a row.
+            Merger(rules).merge(NULL, read_patch(text))
             if is_guarded:
                 refuse_eaten_directive(source)
         else:

@@ -56,7 +56,7 @@ class Preview:
         self._sample: list[str] = []
         self._rows: dict[Line, int] = {}
         self._first_rows: dict[Line, str] = {}
-        # The keys of these two say whether the lines are losses.
+        # Both count the lines that are losses under True, and all other lines under False.
         self._lines_kept: Counter[bool] = Counter()
         self._changes_left_out: Counter[bool] = Counter()
 

@@ -97,7 +97,7 @@ def _compiled(column: Column) -> Any:
 
 
 def _compiles_without_foreign_keys(column: Column) -> bool:
-    """They stay off, so call this only when the migration has failed."""
+    """This leaves foreign keys off, so call it only when the migration has failed."""
     column.db.config(apsw.SQLITE_DBCONFIG_ENABLE_FKEY, 0)  # The pragma is ignored in a transaction.
     with suppress(apsw.SQLError):
         apsw.ext.query_info(column.db, _update(column), ())

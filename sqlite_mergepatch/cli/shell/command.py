@@ -76,7 +76,10 @@ def main(arguments: list[str]) -> int:
 
 
 def _refuse_single_quotes(parser: Parser, options: argparse.Namespace) -> None:
-    """cmd passes them on, so 'app.db' would make another file. No statement starts with one."""
+    """Windows's cmd keeps single quotes, so 'app.db' would make a file with quotes in its name.
+
+    No SQL statement starts with a single quote, so this refuses no valid one.
+    """
     for word in options.db or "", *options.sql, *options.cmd, *options.init:
         if word.startswith("'") and not os.path.exists(word):
             parser.error(f"{word} starts with a single quote, {KEPT_BY_CMD}")
@@ -104,7 +107,8 @@ def _run_argument(shell: Shell, command: str) -> None:
     except InvalidJSON as error:
         if sys.platform != "win32" or '"' in command:
             raise
-        # JSON without its quotes is often JSON5, but json() would then make "12345" a number.
+        # JSON without its quotes is often valid JSON5. We still do not suggest json(), because it
+        # would turn what was typed as "12345" into a number.
         hint = 'if you typed quotes in the JSON, Windows has dropped them: write each as "" instead'
         raise error.reworded(f"{error}; {hint}") from None
 

@@ -52,7 +52,8 @@ class Shell(DotCommands, Output):
     failed = False
     """Whether an error occurred outside an interactive session, which makes the exit status 1."""
 
-    # Whether a transaction was open when the statement began. If none is after an error, we say so.
+    # Whether a transaction was open when the statement began. If an error ends that transaction,
+    # the message says that it was rolled back.
     _began_in_transaction = False
     _error_place = ""
     _last_line_with_code = 0

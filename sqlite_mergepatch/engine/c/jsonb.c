@@ -2,7 +2,7 @@
 
 size_t write_header(Byte *header, JsonbType type, size_t payload_size) {
     size_t extra = tidy_header_size(payload_size) - 1;
-    /* For one, two and four extra bytes, halving gives the steps 0, 1 and 2 between their codes. */
+    /* A size that takes 1, 2 or 4 extra bytes has the code 12, 13 or 14, so halving finds it. */
     size_t code = extra == 0 ? payload_size : SIZE_IN_ONE_BYTE + extra / 2;
     header[0] = (Byte)(code << 4 | type);
     for (size_t i = extra; i > 0; i--) {

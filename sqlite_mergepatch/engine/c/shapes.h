@@ -11,7 +11,7 @@
 typedef struct {
     /* Has Python merge the skeletons, and appends its answer. False declines. */
     bool (*merge_skeletons)(void *context, Slice skeletons, Buffer *merged);
-    /* Gives the memory that the result is written into, and runs no Python. It may be NULL. */
+    /* Gives the memory for the result, or NULL if there is none. It must run no Python. */
     Byte *(*allocate_result)(void *context, size_t size);
     void *context;
 } Caller;

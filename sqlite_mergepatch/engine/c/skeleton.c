@@ -64,7 +64,7 @@ static inline void write_run(Reader *reader, const Byte *at, Run run, bool *is_f
 static inline void write_name(Reader *reader, const Name *name, bool has_escape, bool *is_first) {
     start_member(reader, is_first);
     write_marks(reader, "\"");
-    /* The first digit completes this to its own escape, since \u0037 is "7". */
+    /* With this before it, the number's first digit becomes its own escape: \u0037 is "7". */
     if (has_escape) write_marks(reader, "\\u003");
     write_number(reader, name->hole);
     write_marks(reader, "\":");

@@ -1,4 +1,4 @@
 """Comparing two documents. `differences` finds what differs, and `reports` writes that out.
 
-`merge_patch_diff` stands apart, because a merge patch cannot say most of what a diff can.
+`merge_patch` stands apart, because a merge patch cannot say most of what a diff can.
 """

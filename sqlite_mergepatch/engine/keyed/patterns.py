@@ -91,7 +91,8 @@ class Keyed:
 def _lacks_star(pattern: Pointer, place: Place) -> bool:
     """Whether a pattern names this array, and goes on with a name where an index must stand.
 
-    If it came here by a `*`, it may be after the objects that stand beside the array.
+    A pattern that reached the array through a `*` does not count. That `*` may also match objects,
+    and the name may be meant for them.
     """
     return pattern[len(place)] != "*" and (not place or pattern[len(place) - 1] != "*")
 

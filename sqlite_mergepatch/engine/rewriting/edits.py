@@ -37,7 +37,8 @@ class Edit(ABC):
 
     def apply(self, document: Node) -> Edited:
         """The document must be closed."""
-        # A result may edit a patch whose keys are as written, so each document gets a new one.
+        # A patch with written keys can end up in the result and be edited there, so each document
+        # gets a new one.
         patch = self._as_written() if self._has_escapes else self._parsed
         spelling = Spelling(self.names, self._has_escapes)
         new, is_changed = self._edit(document, patch, spelling)

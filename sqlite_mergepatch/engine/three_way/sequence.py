@@ -49,7 +49,8 @@ def plan_merge(
         return [(whole, winner)], True
     for merged, due, winners in judge.miscounts(plan, winner):
         is_conflict = True
-        # A winner may overrule the other side's change to a count, but may do nothing else to it.
+        # The count may be the right one, the winner's, or one in between. Any other is one that
+        # neither side meant, so the winner's whole array is taken.
         if not min(due, winners) <= merged <= max(due, winners):
             return [(whole, winner)], True
     return plan, is_conflict
@@ -71,7 +72,8 @@ class _Judge:
             if (starts := (before[0] + 1, before[1] + 1, before[2] + 1)) != after:
                 new = Stretch(*map(slice, starts, after))
                 held = {*base[new.base], *ours[new.ours], *theirs[new.theirs]}
-                # Stretches on both sides that hold the anchors' values may be one edit, seen twice.
+                # If the anchors' values also occur both before and after them, the anchors may be
+                # misplaced, and one edit seen as two. So we join the two stretches.
                 if found and held & earlier >= set(base[found[-1].base.stop : new.base.start]):
                     new = Stretch(*map(slice, [part.start for part in found.pop()], after))
                 found.append(new)

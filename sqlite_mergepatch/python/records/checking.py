@@ -26,7 +26,8 @@ def take_apart(record: object, will_build: bool) -> tuple[object, list[InvalidJS
         try:
             # This skips __init__, so that a diff also works on a class that we could not call.
             differences = _differences(record, convert(plain, type(record)), ())
-        except Exception:  # This says where it fails, and allows an unset init=False field.
+        except Exception:
+            # Our own builder says where the record fails, and allows an unset init=False field.
             differences = _differences(record, trial.build(plain, []), ())
     except TypeMismatch as error:
         raise _not_valid(record, error) from error.__cause__
@@ -93,7 +94,8 @@ def _differences(old: object, new: object, path: Pointer) -> list[tuple[Pointer,
     if same(old, new) or _is_only_converted(old, new):
         return []
     before, after = parts(old), parts(new)
-    # msgspec fills these in before __post_init__ runs, so it makes `total += price` count twice.
+    # msgspec fills in init=False fields before __post_init__ runs, so `total += price` there would
+    # count twice. We therefore skip those that the class computes.
     hidden = [x.name for x in getattr(old, "__dataclass_fields__", {}).values() if not x.init]
     steps = [at for at in before if at in after and not (at in hidden and is_computed(old, at))]
     inner = [x for at in steps for x in _differences(before[at], after[at], (*path, token(at)))]
@@ -103,7 +105,10 @@ def _differences(old: object, new: object, path: Pointer) -> list[tuple[Pointer,
 
 
 def _is_only_converted(old: object, new: object) -> bool:
-    """Whether mere JSON took its declared type, as a string does in a date field. None cannot."""
+    """Whether a plain JSON value has only become its declared type, as a string becomes a date.
+
+    None never counts as converted.
+    """
     if old is None or not is_own_json(old) or is_own_json(new):
         return False
     # Where a list or a dict has other JSON now, a constructor may have changed it.
@@ -112,7 +117,8 @@ def _is_only_converted(old: object, new: object) -> bool:
 
 def _culprit(record: object, error: Exception) -> Pointer:
     """The innermost place with a value that JSON cannot hold, or a type that msgspec refuses."""
-    # These spoil a whole class, so only the text of a field's type shows which one has them.
+    # An undefined name or an InitVar makes the whole class fail, so we look for that word in the
+    # text of each field's type.
     word = error.name if isinstance(error, NameError) else "InitVar"
     place: Pointer = ()
     try:

@@ -83,7 +83,7 @@ def _copied_fields(record: Any) -> dict[str, Any]:
 
 
 def is_computed(old: Any, name: str) -> bool:
-    """Whether the class derives a field from the others: given the old ones, it gives it back."""
+    """Whether the class computes a field: built from the old fields, it gives the old value."""
     values = _copied_fields(old)
     try:
         again = _call(type(old), values)

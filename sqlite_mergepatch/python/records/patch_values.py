@@ -30,7 +30,7 @@ class PatchValues:
                 self._typed[names] += [Original(value, form) for form in forms]
 
     def like(self, value: Any, path: Pointer) -> Candidates:
-        """The values that JSON lacks which stand at this path, and have the value's JSON."""
+        """The patches' typed values, such as Decimals, at this path that have the value's JSON."""
         here = self._typed[self._key(path)]
         return here and here.matching(as_plain(value))
 
@@ -61,7 +61,10 @@ class PatchValues:
         return self._key(path) in self._indexed_arrays
 
     def retyped(self, value: Any, top: Pointer) -> Iterator[tuple[Any, Pointer]]:
-        """Those that came out as another type, as bytes do in a str field, with their places."""
+        """The patches' values that came out as another type, as bytes do in a str field.
+
+        Each comes with its place.
+        """
         found = [(x.value, at, y) for at, y in walk(value, top) for x in self.like(y, at)]
         pairs = [x for x in found if not is_own_json(x[0])]  # A subclass of str counts as a str.
         intact = {id(given) for given, _, new in pairs if same(given, new)}

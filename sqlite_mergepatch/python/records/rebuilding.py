@@ -148,7 +148,8 @@ class Builder:
         """A copy of a field that has not changed."""
         if any(self.edit.losses):
             twins = [found[0] for source in olds if (found := source.matching(old.plain))]
-            # If two sides differ only in what JSON cannot show, one of them loses its edit.
+            # If two sides differ only in what JSON cannot show, one of them would lose its edit. So
+            # the field counts as kept whole only if they agree.
             if all(same(twin.value, old.value) for twin in twins):
                 self.kept.update((twin.side, twin.path) for twin in twins)
         return self._attempt(path, copied, old.value)
@@ -156,7 +157,10 @@ class Builder:
     def misfit(
         self, error: TypeMismatch, plain: Any, declared: Any, old: Original | None, path: Pointer
     ) -> Any:
-        """The value for a field whose JSON does not fit its type. It must have been so before."""
+        """The value for a field whose JSON does not fit its type.
+
+        That is allowed only if the old record had the same value, and no patch touched it.
+        """
         if old and is_own_json(old.value) and not self.patches.touches(plain, path):
             return plain
         raise error

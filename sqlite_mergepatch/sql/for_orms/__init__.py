@@ -29,7 +29,7 @@ _HELPERS: dict[str, tuple[SQLFunction, int, int]] = {
 
 
 def _as_django_writes(*values: Any) -> bytes | None:
-    """The SQL function of `respell`. Its arguments are a text and three flags."""
+    """The SQL function of `respell`. Its arguments are a text and three integers."""
     if len(values) != 4 or not all(isinstance(flag, int) for flag in values[1:]):
         raise InvalidArgument(f"{AS_DJANGO_WRITES}: takes JSON text and three integers")
     try:
