@@ -1,4 +1,4 @@
-"""Each row of the table in docs/mysql.md, run as it is printed on MySQL and on SQLite."""
+"""Each row of the tables in docs/mysql.md, run as it is printed on MySQL and on SQLite."""
 
 import json
 import re
@@ -14,10 +14,13 @@ from platforms import PORTABLE
 from shared_servers import socket_of
 
 PAGE = (ROOT / "docs/mysql.md").read_text("utf-8")
-TABLE = PAGE.partition("|---|---|---|\n")[2].partition("\n\n")[0]
-ROWS = [re.match(r"\| `(.*?)`[ a-z]* \| `(.*?)` \|", line).groups() for line in TABLE.splitlines()]
+TABLES = re.findall(r"^\| MySQL has .*\n.*\n((?:.+\n)+)", PAGE, re.MULTILINE)
+LINES = "".join(TABLES).splitlines()
+ROWS = [re.match(r"\| `(.*?)`[ a-z]* \| `(.*?)` \|", line).groups() for line in LINES]
 REWRITES = {original: rewritten.replace(r"\|", "|") for original, rewritten in ROWS}
-GIVING_JSON = [x for x in REWRITES if re.match(r"CAST|JSON_(?!TYPE)|doc->'\S*$", x)]
+GIVING_JSON = [
+    x for x in REWRITES if re.match(r"CAST|JSON_(?!TYPE|UNQUOTE|LENGTH|CONTAINS)|doc->'\S*$", x)
+]
 
 # Each case has the table t with this row, or with none.
 DOCS = [
@@ -31,6 +34,11 @@ DOCS = [
         ("{}", "1", "[0]"),
     ]
 ] + ['{"l":[0]}']
+# The rewrites that look into "$.l" also get these, where it is no plain list.
+ODD_VALUES = ['"x"', "1", "null", "{}", '{"id":1}', '{"x":"x","y":2}', '{"a":{"id":1}}']
+ODD_VALUES += ['["y","x"]', '[["x"]]', '["X","x "]', '[{"a":"x"}]', r'["\u0078"]', r'["\"x\""]']
+ODD_VALUES += ['[{"id":2},{"id":1.0,"n":2}]', '[{"id":true},{"id":"1"},1]', '[[{"id":1}]]']
+ODD_DOCS = [f'{{"l":{value}}}' for value in ODD_VALUES] + ["{}", "[]", '"x"', r'"a\"b\nc"', "null"]
 P, Q = '{"b":1,"c":2}', '{"c":2,"b":1}'
 
 
@@ -40,26 +48,32 @@ def mysql():
         yield connection.cursor()
 
 
-def results(cursor, column_type, fragment):
+def results(cursor, column_type, fragment, docs=DOCS):
     """What a statement with this fragment gives, for each of the documents and for no row."""
     columns = ", ".join(f"{name} {column_type}" for name in ("doc", "p", "q"))
     cursor.execute("DROP TABLE IF EXISTS t")
     cursor.execute(f"CREATE TABLE t (id INTEGER PRIMARY KEY, name TEXT, {columns})")
     cursor.execute("ALTER TABLE t ADD price DECIMAL(10, 2)")
-    found = []
-    for doc in [None, *DOCS]:
+    cursor.execute("DROP TABLE IF EXISTS u")
+    cursor.execute(f"CREATE TABLE u (t_id INTEGER, patch {column_type})")
+    cursor.execute("""INSERT INTO u VALUES (1, '{"a":null,"z":1}'), (7, '{"y":1}')""")
+    found, marker = [], "%s" if column_type == "JSON" else "?"
+    for doc in [None, *docs]:
         cursor.execute("DELETE FROM t")
+        insert = f"INSERT INTO t VALUES ({marker}, 'Ann', {marker}, '{P}', '{Q}', 20.00)"
         if doc:
-            cursor.execute(f"INSERT INTO t VALUES (1, 'Ann', '{doc}', '{P}', '{Q}', 20.00)")
+            cursor.execute(insert, (1, doc))
         if fragment.startswith("SET "):
             cursor.execute(f"UPDATE t {fragment}")
+        elif fragment.startswith("UPDATE "):
+            cursor.execute(insert, (2, doc))  # No row of u matches this one.
+            cursor.execute(fragment)
         elif fragment.startswith("ON "):
             source = "(SELECT 1 AS n) AS one WHERE true"
             cursor.execute(f"INSERT INTO t (id, doc) SELECT n, '{Q}' FROM {source} {fragment}")
             cursor.execute(f"INSERT INTO t (id, doc) VALUES (1, '{P}') {fragment}")
-        cursor.execute(
-            f"SELECT {'doc' if fragment.startswith(('SET ', 'ON ')) else fragment} FROM t"
-        )
+        is_write = fragment.startswith(("SET ", "ON ", "UPDATE "))
+        cursor.execute("SELECT doc FROM t ORDER BY id" if is_write else f"SELECT {fragment} FROM t")
         found.append([comparable(value) for (value,) in cursor.fetchall()])
     return found
 
@@ -79,6 +93,29 @@ def test_the_rewrite_is_right_and_needed(mysql, connect, original):
     assert results(cursor, "TEXT", REWRITES[original]) == expected
     with suppress(apsw.Error, sqlite3.Error):
         assert results(cursor, "TEXT", original) != expected
+
+
+@pytest.mark.parametrize(
+    "original", [x for x in REWRITES if re.search(r"UNQUOTE|LENGTH|CONTAINS|APPEND|\[\*\]", x)]
+)
+def test_the_rewrite_is_right_on_any_kind_of_value(mysql, connect, original):
+    expected = results(mysql, "JSON", original, ODD_DOCS)
+    assert results(connect().cursor(), "TEXT", REWRITES[original], ODD_DOCS) == expected
+
+
+@pytest.mark.parametrize(
+    ("original", "short_form"),
+    [
+        ("JSON_LENGTH(doc, '$.l')", "json_array_length(doc, '$.l')"),
+        ("JSON_ARRAY_APPEND(doc, '$.l', 1)", "json_insert(doc, '$.l[#]', 1)"),
+    ],
+)
+def test_the_short_form_is_right_on_arrays_only(mysql, connect, original, short_form):
+    cursor = connect().cursor()
+    assert f"`{short_form}`" in PAGE
+    assert results(cursor, "TEXT", short_form) == results(mysql, "JSON", original)
+    expected = results(mysql, "JSON", original, ODD_DOCS)
+    assert results(cursor, "TEXT", short_form, ODD_DOCS) != expected
 
 
 @pytest.mark.parametrize("original", GIVING_JSON)
