@@ -55,13 +55,13 @@ def as_stored(value):
 
 def test_the_example(users):
     users.create(doc={"n": 1, "beta": True})
-    exec(blocks(ROOT / "docs/integrations.md", "python")[0], {"User": User})
+    exec(blocks(ROOT / "docs/django.md", "python")[0], {"User": User})
     assert users.get().doc == {"n": 1, "theme": "dark"}
 
 
 def test_the_example_patches_a_null_field(users):
     users.create(doc=None)
-    exec(blocks(ROOT / "docs/integrations.md", "python")[0], {"User": User})
+    exec(blocks(ROOT / "docs/django.md", "python")[0], {"User": User})
     assert users.get().doc == {"theme": "dark"}
 
 

@@ -1,4 +1,4 @@
-"""The lines of docs/integrations.md as they are printed, each with the real package."""
+"""The lines of docs/integrations.md and sqlalchemy.md as printed, each with the real package."""
 
 import json
 import re
@@ -17,7 +17,7 @@ from sqlalchemy.dialects import sqlite
 
 from sqlite_mergepatch import Connection, register
 
-PAGE = ROOT / "docs/integrations.md"
+PAGE, SQLALCHEMY_PAGE = ROOT / "docs/integrations.md", ROOT / "docs/sqlalchemy.md"
 LINES = dict(re.findall(r"^\| `?([^|`]+)`? \| `(.*)` \|$", PAGE.read_text("utf-8"), re.MULTILINE))
 
 USES = {
@@ -102,9 +102,9 @@ def test_the_error_for_an_open_aiosqlite_connection_gives_a_line_that_works():
     assert python(script) == (0, "[('[1,2]',)]\n", "")
 
 
-def printed(start):
+def printed(page, start):
     """The code on the page, outside its blocks, that starts with this text."""
-    return re.search(f"`({re.escape(start)}.*?)`", PAGE.read_text("utf-8"))[1]
+    return re.search(f"`({re.escape(start)}.*?)`", page.read_text("utf-8"))[1]
 
 
 def test_a_dict_as_a_patch_in_peewee():
@@ -115,7 +115,7 @@ def test_a_dict_as_a_patch_in_peewee():
         User.create_table()
         User.create(doc='{"n":1}')
         names = {"fn": peewee.fn, "User": User, "json": json, "patch": {"theme": "dark"}}
-        User.update(doc=eval(printed("fn."), names)).execute()
+        User.update(doc=eval(printed(PAGE, "fn."), names)).execute()
         assert User.get().doc == '{"n":1,"theme":"dark"}'
 
 
@@ -123,7 +123,7 @@ def test_a_dict_as_a_patch_in_peewee():
 def test_a_key_inside_a_patch_keeps_its_type_in_sqlalchemy(value):
     engine = sa.create_engine("sqlite://", connect_args={"factory": Connection})
     users = sa.Table("users", sa.MetaData(), sa.Column("doc", sa.JSON))
-    key = eval(printed("users.c.doc.op"), {"users": users})
+    key = eval(printed(SQLALCHEMY_PAGE, "users.c.doc.op"), {"users": users})
     patch = sa.func.json_object("k", key)
     with engine.begin() as db:
         users.create(db)
@@ -138,7 +138,7 @@ def test_a_jsonb_column_of_sqlalchemy_stays_jsonb():
     sa.event.listen(engine, "connect", lambda connection, _: register(connection))
     users = sa.Table("users", sa.MetaData(), sa.Column("doc", sqlite.JSONB))
     names = {"sa": sa, "users": users, "patch": sa.literal({"b": 2}, sa.JSON)}
-    merged = eval(printed("sa.func.jsonb_"), names | {"JSONB": sqlite.JSONB})
+    merged = eval(printed(SQLALCHEMY_PAGE, "sa.func.jsonb_"), names | {"JSONB": sqlite.JSONB})
     with engine.begin() as db:
         users.create(db)
         db.execute(users.insert().values(doc={"a": 1}))
@@ -165,7 +165,7 @@ def users():
     alembic("init", "history")
     settings = Path("alembic.ini")
     settings.write_text(re.sub("driver://.*", "sqlite:///app.db", settings.read_text()))
-    Path("history/versions/dark_theme.py").write_text(blocks(PAGE, "python")[1])
+    Path("history/versions/dark_theme.py").write_text(blocks(SQLALCHEMY_PAGE, "python")[0])
     with closing(sqlite3.connect("app.db", isolation_level=None)) as db:
         db.execute("""CREATE TABLE users AS SELECT '{"n":1.10,"beta":true}' AS doc""")
         yield db

@@ -39,7 +39,10 @@ def test_sql(db, example):
         assert [f"-- {row}" for row in rows] == comments.splitlines()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")], ids=str)
+# The Django page needs a model, so test_django_page.py runs it.
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "pycon") and page.stem != "django"], ids=str
+)
 def test_python(page):
     session = "\n".join(blocks(page, "pycon"))
     if "pydantic" in session:
@@ -104,4 +107,4 @@ def test_links_lead_somewhere(page):
         assert linked.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w-]", "", x.lower().replace(" ", "-")) for x in headings]
