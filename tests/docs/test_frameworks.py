@@ -54,7 +54,7 @@ USES = {
         from peewee import SqliteDatabase
         print(LINE.execute_sql(query).fetchone()[0])
     """,
-    "Tortoise ORM, after init or close": """
+    "Tortoise ORM": """
         from tortoise import Model, Tortoise, connections
         class User(Model):
             pass

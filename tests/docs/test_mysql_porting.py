@@ -32,12 +32,14 @@ DOCS = [
         ("[1]", "9.5", "[0,0,0,0,0,0,0]"),
         ("1.5", "1", "[0]"),
         ("{}", "1", "[0]"),
+        ("false", "true", '[1,"x"]'),
     ]
 ] + ['{"l":[0]}']
 # The rewrites that look into "$.l" also get these, where it is no plain list.
 ODD_VALUES = ['"x"', "1", "null", "{}", '{"id":1}', '{"x":"x","y":2}', '{"a":{"id":1}}']
 ODD_VALUES += ['["y","x"]', '[["x"]]', '["X","x "]', '[{"a":"x"}]', r'["\u0078"]', r'["\"x\""]']
 ODD_VALUES += ['[{"id":2},{"id":1.0,"n":2}]', '[{"id":true},{"id":"1"},1]', '[[{"id":1}]]']
+ODD_VALUES += ["[1.0]", "[true]", '["1"]', '[{"a":1}]']
 ODD_DOCS = [f'{{"l":{value}}}' for value in ODD_VALUES] + ["{}", "[]", '"x"', r'"a\"b\nc"', "null"]
 P, Q = '{"b":1,"c":2}', '{"c":2,"b":1}'
 
@@ -101,6 +103,19 @@ def test_the_rewrite_is_right_and_needed(mysql, connect, original):
 def test_the_rewrite_is_right_on_any_kind_of_value(mysql, connect, original):
     expected = results(mysql, "JSON", original, ODD_DOCS)
     assert results(connect().cursor(), "TEXT", REWRITES[original], ODD_DOCS) == expected
+
+
+@pytest.mark.parametrize("name", ["id", "key", "value", "type", "path", "atom", "json", "root"])
+@pytest.mark.parametrize("original", [x for x in REWRITES if "FROM json_" in REWRITES[x]])
+def test_a_column_may_have_a_name_that_json_each_has_too(connect, original, name):
+    db = connect()
+    db.execute("""CREATE TABLE t AS SELECT '{"l":["x",1,{"id":1}]}' AS doc""")
+    expected = db.execute(f"SELECT {REWRITES[original]} FROM t").fetchall()
+    db.execute(f"ALTER TABLE t RENAME COLUMN doc TO {name}")
+    assert (
+        db.execute(f"SELECT {REWRITES[original].replace('doc', name)} FROM t").fetchall()
+        == expected
+    )
 
 
 @pytest.mark.parametrize(

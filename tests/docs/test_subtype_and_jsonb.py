@@ -1,14 +1,14 @@
 """What docs/functions.md says about results that lose their subtype, and about JSONB columns."""
 
+import re
 import sqlite3
 from contextlib import closing
 
-import apsw
 import pytest
-from pages import ROOT, blocks
+from pages import ROOT
 from platforms import native_only
 
-from sqlite_mergepatch import register
+from sqlite_mergepatch import InvalidJSON, register
 
 MERGE = """json_merge_patch(doc, '{"b":2}')"""
 NESTED, STRING = '{"k":{"b":2}}', r'{"k":"{\"b\":2}"}'
@@ -42,10 +42,27 @@ def test_the_cures_work_on_any_sqlite(connect, indexed, cure):
     assert read_through_index(connect(), indexed, cure) == NESTED
 
 
-def test_the_new_jsonb_column_refuses_text_and_takes_null(db):
-    [example] = [x for x in blocks(ROOT / "docs/functions.md", "sql") if "new_doc" in x]
-    db.execute(example).fetchall()
-    db.execute("UPDATE users SET doc = jsonb_merge_patch(doc, '{}')")
-    with pytest.raises(apsw.ConstraintError):
-        db.execute("UPDATE users SET doc = json_merge_patch(doc, '{}')")
-    db.execute("UPDATE users SET doc = NULL")
+[CONVERSION] = re.findall(
+    r"^UPDATE users SET doc = jsonb.*", (ROOT / "docs/functions.md").read_text("utf-8"), re.M
+)
+
+
+def table_of(db, *rows):
+    db.execute("CREATE TABLE users (doc TEXT)")
+    db.executemany("INSERT INTO users VALUES (?)", zip(rows))
+
+
+def test_the_conversion_to_jsonb_changes_only_the_form(db):
+    rows = [r'{"\u00e9":1.10,"a":"\/","a":[1e400,-0]}', "null", '"{}"', "0", None]
+    table_of(db, *rows)
+    db.execute(CONVERSION)
+    found = db.execute("SELECT typeof(doc), json(doc) FROM users").fetchall()
+    assert found == [("null" if row is None else "blob", row) for row in rows]
+
+
+@pytest.mark.parametrize("row", ["", "{", "NaN", "{a:1} // note", '{"a":1}\0more'])
+def test_the_conversion_to_jsonb_changes_nothing_if_a_row_is_not_json(db, row):
+    table_of(db, "{}", row)
+    with pytest.raises(InvalidJSON):
+        db.execute(CONVERSION)
+    assert db.execute("SELECT doc FROM users").get == ["{}", row]
