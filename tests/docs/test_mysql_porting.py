@@ -40,7 +40,14 @@ ODD_VALUES = ['"x"', "1", "null", "{}", '{"id":1}', '{"x":"x","y":2}', '{"a":{"i
 ODD_VALUES += ['["y","x"]', '[["x"]]', '["X","x "]', '[{"a":"x"}]', r'["\u0078"]', r'["\"x\""]']
 ODD_VALUES += ['[{"id":2},{"id":1.0,"n":2}]', '[{"id":true},{"id":"1"},1]', '[[{"id":1}]]']
 ODD_VALUES += ["[1.0]", "[true]", '["1"]', '[{"a":1}]']
-ODD_DOCS = [f'{{"l":{value}}}' for value in ODD_VALUES] + ["{}", "[]", '"x"', r'"a\"b\nc"', "null"]
+ODD_VALUES += ['[{"id":1,"sku":"A"}]', '[{"id":1,"sku":"B"},{"id":2,"sku":"A"}]', '[["x"],"y"]']
+ODD_DOCS = [f'{{"l":{value}}}' for value in ODD_VALUES] + [
+    "{}",
+    "[]",
+    '"x"',
+    r'"a\"b\nc"',
+    " null ",
+]
 P, Q = '{"b":1,"c":2}', '{"c":2,"b":1}'
 
 
@@ -146,6 +153,13 @@ def test_the_text_of_a_key_is_text_wherever_it_is_used(mysql, connect, use):
     original = "doc->>'$.a'"
     expected = results(mysql, "JSON", use.format(original))
     assert results(connect().cursor(), "TEXT", use.format(REWRITES[original])) == expected
+
+
+def test_an_unquoted_column_is_text_inside_an_object(mysql, connect):
+    original, use = "JSON_UNQUOTE(doc)", "JSON_OBJECT('k', {})"
+    docs = ["null", "true", "12", '"x"', "[1]"]
+    expected = results(mysql, "JSON", use.format(original), docs)
+    assert results(connect().cursor(), "TEXT", use.format(REWRITES[original]), docs) == expected
 
 
 def test_the_column_takes_null_and_refuses_what_is_not_json(connect):

@@ -4,8 +4,9 @@ import re
 import sqlite3
 from contextlib import closing
 
+import apsw
 import pytest
-from pages import ROOT
+from pages import ROOT, blocks
 from platforms import native_only
 
 from sqlite_mergepatch import InvalidJSON, register
@@ -43,7 +44,7 @@ def test_the_cures_work_on_any_sqlite(connect, indexed, cure):
 
 
 [CONVERSION] = re.findall(
-    r"^UPDATE users SET doc = jsonb.*", (ROOT / "docs/functions.md").read_text("utf-8"), re.M
+    r"^UPDATE .* doc = jsonb.*", (ROOT / "docs/functions.md").read_text("utf-8"), re.M
 )
 
 
@@ -66,3 +67,17 @@ def test_the_conversion_to_jsonb_changes_nothing_if_a_row_is_not_json(db, row):
     with pytest.raises(InvalidJSON):
         db.execute(CONVERSION)
     assert db.execute("SELECT doc FROM users").get == ["{}", row]
+
+
+def test_the_conversion_to_jsonb_deletes_no_row_that_becomes_a_duplicate(db):
+    db.execute("CREATE TABLE users (doc TEXT UNIQUE ON CONFLICT REPLACE)")
+    db.execute("INSERT INTO users VALUES ('[1]'), ('[ 1]')")
+    with pytest.raises(apsw.ConstraintError):
+        db.execute(CONVERSION)
+    assert db.execute("SELECT doc FROM users ORDER BY rowid").get == ["[1]", "[ 1]"]
+
+
+def test_the_new_table_has_a_default_that_it_accepts(db):
+    [example] = [x for x in blocks(ROOT / "docs/functions.md", "sql") if "new_users" in x]
+    db.execute(example).fetchall()
+    assert db.execute("INSERT INTO new_users DEFAULT VALUES RETURNING json(doc)").get == "{}"
