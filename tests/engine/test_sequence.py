@@ -96,6 +96,21 @@ def test_two_edits_of_one_object_merge():
     assert merged == [0, A, B | {"done": True, "owner": "lin"}]
 
 
+@pytest.mark.parametrize(
+    "two_changes",
+    [
+        pytest.param(A | {"kind": "bug", "owner": "lin"}, id="two are edited"),
+        pytest.param(A | {"x": 1, "y": 1}, id="two are added"),
+        pytest.param({"id": "a", "done": False}, id="two are removed"),
+        pytest.param(A | {"done": True, "owner": "lin"}, id="one is the other side's too"),
+    ],
+)
+def test_an_edit_of_two_members_clashes_with_another_edit(two_changes):
+    for other in A | {"done": True}, A | {"done": True, "n": 1}:
+        assert conflict_paths([A], [two_changes], [other]) == [""]
+        assert conflict_paths([A], [other], [two_changes]) == [""]
+
+
 def test_a_conflict_inside_an_object_has_our_index():
     assert conflict_paths([A, B], [0, A, B | {"done": 1}], [A, B | {"done": 2}]) == ["/2/done"]
 
