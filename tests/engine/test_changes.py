@@ -49,6 +49,8 @@ def test_changes(old, new, options, expected):
          ["add /1/a"]),
         ([{"id": 1}, 2], [{"id": 1}], {"arrays": "by_key", "key": "id"}, ["replace "]),
         ([{"id": 1}, {"id": 2}], [{"id": 2}, {"id": 1}], KEYED | SET, ["move /0"]),
+        ([[{"id": 1}, {"id": 2}]], [[{"id": 2}, {"id": 1}]], {"keyed": {"/*": "id"}} | SET,
+         ["remove /0", "add /0"]),
         ([{"id": 1}, {"id": 1}], [{"id": 1.0}, {"id": 1}], KEYED, []),
         ({"a": {"t": 1}, "b": 1}, {"a": {"t": 2, "u": 1}, "t": 1}, {"ignore": ["/a", "/b", "/t"]},
          []),

@@ -24,6 +24,14 @@ def test_sqlite_utils(project):
     assert_patched(python("-m", "sqlite_utils", "app.db", update))
 
 
+def test_sqlite_utils_has_windows_on_the_portable_path(project, monkeypatch):
+    monkeypatch.setenv("SQLITE_MERGEPATCH_PORTABLE", "1")
+    query = "SELECT json_group_merge_patch(doc) OVER (ORDER BY id) AS x FROM users"
+    done = python("-m", "sqlite_utils", "app.db", query)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == [{"x": '{"n":1.10,"beta":true}'}]
+
+
 def datasette(query):
     path = "/app.json?" + urlencode({"sql": query, "_shape": "arrays"})
     return json.loads(python("-m", "datasette", "app.db", "--get", path).stdout)

@@ -112,6 +112,11 @@ def test_arguments_that_are_not_text(argument, error):
         mp.text.merge_patch(argument, "{}")
 
 
+@pytest.mark.parametrize("buffer", [bytearray, memoryview])
+def test_other_buffers_are_read_as_bytes_are(buffer):
+    assert mp.text.merge_patch(buffer(b'{"a":1}'), buffer(b'{"b":2}')) == '{"a":1,"b":2}'
+
+
 def test_bytes_are_never_jsonb():
     assert mp.text.merge_patch("{}", b"3456") == "3456"
 

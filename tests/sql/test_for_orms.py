@@ -1,5 +1,6 @@
 """The private functions that an ORM writes into schemas. These results must never change."""
 
+import json
 import random
 from decimal import Decimal
 
@@ -24,6 +25,9 @@ STORED = [
     ("mergepatch_nullif('true', '1')", "true"),
     ("mergepatch_value('9223372036854775807', 'text')", 2**63 - 1),
     ("mergepatch_value('9223372036854775808', 'number')", 2.0**63),
+    ("mergepatch_value('-9223372036854775808', 'number')", -(2**63)),
+    ("mergepatch_value('-9223372036854775809', 'number')", -(2.0**63)),
+    (r"""mergepatch_value('"a\u0000b"', 'text')""", "a\0b"),
     ("mergepatch_value('true', 'text')", "true"),
     ("mergepatch_value('true', 'number')", 1),
     ("mergepatch_value('null', 'text')", None),
@@ -70,6 +74,13 @@ def test_numbers_sort_exactly():
     ]
     numbers.sort(key=lambda number: sql("mergepatch_value", number, "sortable"))
     assert list(map(Decimal, numbers)) == sorted(map(Decimal, numbers))
+
+
+def test_strings_sort_by_code_point():
+    strings = ["", "\0", "a", "a\0", "a\0\0", "a\0b", "a\1", "a!", "ab", "é", "\uffff", "😀"]
+    blobs = [sql("mergepatch_value", json.dumps(string), "sortable") for string in strings]
+    assert blobs == sorted(blobs)
+    assert [json.loads(sql("mergepatch_json", blob, "sortable")) for blob in blobs] == strings
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,7 @@ def test_the_update_changes_no_row(connect):
         ("json_merge_preserve", ("[1]", "0"), "[1,0]", 0),
         ("json_merge_patch", ("{}", "0"), "0", 0),
         ("json_merge_patch", ("{}", 0.0), "0.0", 0),
+        ("json_merge_patch", (1, 0.0), "0.0", 0),
         ("json_merge_patch", ("{}", 1), "1", 0),
     ],
 )

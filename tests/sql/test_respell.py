@@ -35,6 +35,13 @@ def test_it_spells_each_token_as_json_dumps_does(text, in_ascii, after_comma, af
     assert sql("mergepatch_as_django_writes", *arguments) == token_by_token(*arguments)
 
 
+@pytest.mark.parametrize("piece", [*PIECES.split(), "\x7f", r"\u304A", r"\u30A4", r"\uA000"])
+@pytest.mark.parametrize("in_ascii", [0, 1])
+def test_a_text_with_only_one_thing_to_respell(piece, in_ascii):
+    arguments = f'"{piece}"', in_ascii, 0, 0
+    assert sql("mergepatch_as_django_writes", *arguments) == token_by_token(*arguments)
+
+
 def test_every_connection_has_it(connect):
     query = "SELECT mergepatch_as_django_writes(column1, 1, 1, 1) FROM (VALUES (?), (NULL))"
     rows = connect().execute(query, ['{"é":[1.10,{}]}']).fetchall()

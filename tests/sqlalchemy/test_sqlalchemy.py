@@ -130,6 +130,13 @@ def test_a_parameter_for_each_row(database):
     assert found == [{"n": 1, "on": True}, {"a": True}]
 
 
+@pytest.mark.parametrize("array", [list, tuple])
+def test_a_parameter_may_be_an_array(database, array):
+    db, _ = database
+    query = sa.select(json_merge_preserve([1], sa.bindparam("more")))
+    assert db.scalar(query, {"more": array([2, 3])}) == [1, 2, 3]
+
+
 def test_a_cached_statement_takes_new_values(database):
     db, table = database
     results = [db.execute(sa.select(json_merge_patch(table.c.extra, {"a": n}))) for n in range(3)]
@@ -215,6 +222,7 @@ def test_the_engines_serializer_writes_the_values(database):
         ({"a": COLUMN}, "/a"),
         ({"a": [1, {"b": sa.func.now()}]}, "/a/1/b"),
         ([sa.null()], "/0"),
+        ({"a": (1, COLUMN)}, "/a/1"),
         ({COLUMN: 1}, ""),
     ],
 )
@@ -320,6 +328,11 @@ def test_a_diff_is_compared_with_an_empty_list():
         is_empty = functions.json_diff({"a": 1}, {"a": 1}) == []
         assert db.scalar(sa.select(is_empty))
         assert str(is_empty.compile(db, compile_kwargs={"literal_binds": True})).endswith("= '[]'")
+
+
+def test_a_merge_patch_diff_is_compared_with_an_empty_dict():
+    with table_on("SQLite", json_serializer=msgspec.json.encode) as (db, _):
+        assert db.scalar(sa.select(functions.json_merge_patch_diff({"a": 1}, {"a": 1}) == {}))
 
 
 def test_options_can_stand_in_text():

@@ -228,6 +228,17 @@ def test_an_old_orphan_may_stay(db, timing, shape):
     assert_refused(command(*job, "--source", swap), "row k=2: FOREIGN KEY")
 
 
+def test_a_foreign_key_that_is_partly_null_needs_no_parent(db):
+    db.execute("""
+        CREATE TABLE people (a, b, PRIMARY KEY (a, b)); INSERT INTO people VALUES ('ada', 1);
+        CREATE TABLE u (doc, a AS (doc ->> 'a'), b AS (doc ->> 'b'),
+            FOREIGN KEY (a, b) REFERENCES people);
+        INSERT INTO u VALUES ('{"a":"ada","b":1}');
+    """)
+    assert command("migrate", "app.db", "u", "doc", '{"b":null}')[0] == 0
+    assert db.execute("SELECT doc FROM u").get == '{"a":"ada"}'
+
+
 def test_restrict_keeps_a_key_from_passing_to_another_row(db):
     db.execute("""
         CREATE TABLE u (doc, sku AS (doc ->> 0) UNIQUE); INSERT INTO u VALUES ('[2]'), ('[1]');

@@ -101,6 +101,7 @@ def test_a_directive_without_keyed_gets_a_notice(migrate, options):
     assert "stored as it is" not in migrate([ROW], patch, KEYED, "--dry-run")[2]
 
 
-def test_a_directive_that_the_shell_has_eaten_is_refused(migrate):
-    status, _, errors, rows = migrate([ROW], '{"crew":[{"id":1,"":"delete"}]}', KEYED)
+@pytest.mark.parametrize("record", ['{"id":1,"":"delete"}', '{"":"delete","id":1}'])
+def test_a_directive_that_the_shell_has_eaten_is_refused(migrate, record):
+    status, _, errors, rows = migrate([ROW], f'{{"crew":[{record}]}}', KEYED)
     assert (status, rows) == (1, [ROW]) and "single quotes" in errors

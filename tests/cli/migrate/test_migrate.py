@@ -358,6 +358,13 @@ def test_backup(db, tmp_path, journal):
     assert WINDOWS or (tmp_path / "copy.db").stat().st_mode & 0o777 == 0o600
 
 
+@pytest.mark.parametrize("left", ["copy.db-journal", "copy.db-wal"])
+def test_a_backup_does_not_take_a_name_whose_journal_was_left_behind(db, tmp_path, left):
+    (tmp_path / left).write_bytes(b"old")
+    assert_refused(migrate('{"a":1}', "--backup", "copy.db"), f'"{left}" exists already')
+    assert (docs(db), (tmp_path / "copy.db").exists()) == (BEFORE, False)
+
+
 def test_a_backup_has_what_was_committed_while_it_waited(db):
     db.execute("BEGIN IMMEDIATE; UPDATE t SET doc = '{}'")
     release = threading.Timer(1, db.execute, ["COMMIT"])

@@ -106,6 +106,7 @@ def test_other_nested_values_may_become_objects(options, old):
          r'[{"op":"move","from":"/a/0","path":"/b"},{"op":"add","path":"\/b\/E~1","value":{"E":1}},'
          '{"op":"add","path":"/b/é~1/n","value":1},{"op":"copy","from":"/b","path":"/c"}]',
          '{"a":[],"b":{"E":1,"E/":{"E":1,"n":1}},"c":{"E":1,"E/":{"E":1,"n":1}}}'),
+        ("json-patch", None, "{}", '[{"op":"add","path":"/E~0~01","value":1}]', '{"E~~1":1}'),
         ("merge", None, '{"a":1,"a":2}', '{"b":1}', '{"a":1,"a":2,"b":1}'),
         ("merge", None, '{"a":1,"a":2}', '{"a":null}', "{}"),
     ],

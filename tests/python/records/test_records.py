@@ -600,6 +600,25 @@ def test_a_three_way_merge_does_not_blend_variants():
         mp.merge3(*(Bill(lines=side) for side in sides), arrays="by_key", key="sku")
 
 
+class Metres(msgspec.Struct, tag=True, array_like=True):
+    value: int
+
+
+class Feet(Metres):
+    pass
+
+
+@dataclass
+class Plank:
+    length: Metres | Feet
+
+
+def test_a_three_way_merge_does_not_blend_variants_that_are_arrays():
+    sides = Plank(Metres(5)), Plank(Feet(5)), Plank(Metres(500))
+    with pytest.raises(mp.TypeMismatch, match=r'one side changed its tag.*"/length"'):
+        mp.merge3(*sides, arrays="sequence")
+
+
 def test_an_element_that_takes_anothers_time_does_not_take_its_zone():
     later = PARIS.replace(day=6)
     base = [Stop("a", later), Stop("b", BERLIN)]
