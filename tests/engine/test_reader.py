@@ -1,4 +1,4 @@
-"""What the C reads and what it declines. Its oracle would not notice if it declined all."""
+"""What the C reads and what it declines. The oracle would pass even if it declined everything."""
 
 import json
 import sys

@@ -190,7 +190,8 @@ def test_nothing_leaks(driver, unlogged):
             for query in [*FAILING, *[query.replace("('[')", "(3.5)") for query in FAILING]]:
                 with suppress(*FAILURE):
                     db.execute(query).fetchall()
-            db.execute(FAILING[2])  # A window left open. APSW 3.54 leaks a cursor's own close().
+            # This leaves a window open. We do not close the cursor, since that leaks in APSW 3.54.
+            db.execute(FAILING[2])
             db.close()
         gc.collect()
         # Python keeps some thousands of the names that C code looks up.
@@ -200,7 +201,8 @@ def test_nothing_leaks(driver, unlogged):
     tracemalloc.start()
     try:
         before = bytes_after(50)
-        assert bytes_after(500) - before < 500 * 16  # Less than any object in a round.
+        # One leaked object in each round would take more than this.
+        assert bytes_after(500) - before < 500 * 16
     finally:
         tracemalloc.stop()
 
@@ -230,7 +232,7 @@ def test_none_keeps_its_references(call):
     assert python(script) == (0, "(0, 100000)\n", "")
 
 
-# Each of these was read in the headers of 3.11, 3.12 and 3.13, and none changes a reference count.
+# In the headers of 3.11, 3.12 and 3.13, none of these changes a reference count.
 CHECKED_MACROS = {
     "Py_LIMITED_API", "Py_None", "Py_UNUSED", "PyBUF_SIMPLE", "PyBytes_CheckExact",
     "PyMODINIT_FUNC", "PyModuleDef_HEAD_INIT", "PyDict_CheckExact", "PyList_CheckExact",

@@ -23,7 +23,7 @@ from sqlite_mergepatch.sql.functions import FUNCTIONS
 
 pytestmark = posix_only
 
-# Nothing, but for what the sanitizers need.
+# The environment is empty, except for what the sanitizers need.
 BARE = {name: os.environ[name] for name in ("LD_PRELOAD", "ASAN_OPTIONS") if name in os.environ}
 NESTED = """SELECT json_object('k', json_merge_patch('{}', '{"é":1.10}'))"""
 

@@ -1,4 +1,4 @@
-"""What each kind of SQL value is read as, and what bad ones are told."""
+"""How each kind of SQL value is read, and the error that each bad one gives."""
 
 import apsw
 import pytest

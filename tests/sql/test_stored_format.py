@@ -1,4 +1,4 @@
-"""Databases that format 1 (commit 66b397a) wrote, through APSW. Never write them again."""
+"""Databases in stored format 1 must keep working. Never write their files again."""
 
 import re
 import shutil

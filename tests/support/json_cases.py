@@ -18,8 +18,8 @@ def nested(depth, leaf="1", opening='{"a":', closing="}"):
 def generated(build):
     """A strategy for `build(chance, depth)`, where `chance` is a seeded Random.
 
-    Hypothesis's own recursive strategies took ten times as long as the code under test.
-    It can still shrink a failure here, by making it shallower.
+    Hypothesis's own recursive strategies are much slower than the code under test, so we use a
+    seed. Hypothesis can still shrink a failure, by making it shallower.
     """
     return st.builds(
         lambda seed, depth: build(random.Random(seed), depth),

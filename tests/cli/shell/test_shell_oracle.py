@@ -37,7 +37,8 @@ def test_values_come_back(tmp_path, monkeypatch, way, to_file, seed):
     assert (status, errors) == (0, "")
     if not to_file:
         (tmp_path / "saved").write_bytes(output.encode())
-    if way in ("dump", "insert"):  # Then no reader can take one for a line end.
+    # SQL must hold no raw carriage return, which a reader could take for a line end.
+    if way in ("dump", "insert"):
         assert b"\r" not in (tmp_path / "saved").read_bytes()
     assert command("new.db", "CREATE TABLE t (a, b)", *reading) == (0, "", "")
     with closing(apsw.Connection("new.db")) as db:

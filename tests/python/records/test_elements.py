@@ -58,6 +58,15 @@ def test_a_key_counts_before_an_id(options):
     assert zones(mp.merge3(diary, diary, theirs, **options)) == ["Paris", FIXED]
 
 
+@pytest.mark.parametrize(
+    ("old_id", "zone"), [(7, "Europe/Paris"), (None, "Europe/Paris"), (1, FIXED)]
+)
+def test_a_record_outside_a_list_is_new_if_it_had_another_id(old_id, zone):
+    plan = make_dataclass("Plan", [("main", Visit)])(Visit(old_id, PARIS))
+    patched = mp.merge_patch(plan, {"main": {"id": 7, "at": TEXT, "code": "b"}})
+    assert str(patched.main.at.tzinfo) == zone
+
+
 def test_a_new_keyed_record_has_the_zone_that_the_patch_gave_it():
     """The merge drops the record's None, so its JSON differs from that in the patch."""
     patch = {"visits": [{"id": 2, "at": BERLIN, "code": None}]}
