@@ -7,7 +7,16 @@ from decimal import Decimal
 
 import pytest
 from django.db import transaction
-from django.db.models import Case, ExpressionWrapper, F, IntegerField, Q, Value, When, lookups
+from django.db.models import (
+    Case,
+    ExpressionWrapper,
+    F,
+    IntegerField,
+    Q,
+    Value,
+    When,
+    lookups,
+)
 from django.db.models.functions import Abs, Coalesce, Lower
 from django_app import User
 
@@ -85,3 +94,6 @@ def test_a_key_and_a_constant_expression(column):
     for (lookup, holds), b in itertools.product(LOOKUPS.items(), values):
         expected = [[holds(a, b)] * 2 for a in values]
         assert results_of(lookup(F("data__a"), Value(b))) == expected, (lookup, b)
+        if lookup is not lookups.Exact or type(b) is not str:  # Django takes that for JSON text.
+            keyword = Q(**{f"data__a__{lookup.lookup_name}": Value(b)})
+            assert results_of(keyword) == expected, (lookup, b)

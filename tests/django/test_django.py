@@ -29,6 +29,8 @@ from django.db.models.functions import (
     JSONObject,
     Lag,
     LastValue,
+    Lead,
+    NthValue,
     NullIf,
     Upper,
 )
@@ -118,6 +120,7 @@ WAYS_TO_A_KEY = {
     "Func": Func(F("doc__x"), KEY, function="ifnull"),
     "Window": Window(FirstValue(KEY), partition_by="pk"),
     "LastValue": Window(LastValue(KEY), partition_by="pk"),
+    "NthValue": Window(NthValue(KEY, 1), partition_by="pk"),
     "Subquery": Subquery(User.objects.filter(pk=OuterRef("pk")).values("doc__a")),
 }
 TYPED = [True, "true", "12", None, "null", 0, 0.1 + 0.2, 2**70, '{"x":1}', {"x": [False]}, 'é"%s']
@@ -144,6 +147,29 @@ def test_a_key_of_the_row_before_keeps_its_type(users):
     merged = JSONMergePreserve({}, {"b": Window(Lag(KEY), order_by="pk")})
     found = users.annotate(x=merged).order_by("pk").values_list("x", flat=True)
     assert json.dumps(list(found)) == as_stored([{}, *({"b": x} for x in TYPED)])
+
+
+def test_a_key_of_the_next_row_keeps_its_type(users):
+    users.bulk_create(User(doc={"a": value}) for value in ["first", *TYPED])
+    merged = JSONMergePreserve({}, {"b": Window(Lead(KEY), order_by="pk")})
+    found = users.annotate(x=merged).order_by("pk").values_list("x", flat=True)
+    assert json.dumps(list(found)) == as_stored([*({"b": x} for x in TYPED), {}])
+
+
+def test_a_key_keeps_its_type_in_the_databases_own_if(users, connection):
+    users.bulk_create(User(doc={"a": value}) for value in TYPED)
+    function = "IIF" if connection.vendor == "sqlite" else "IF"
+    chosen = [Func(Value(x), KEY, KEY, function=function, output_field=JSON) for x in (1, 0)]
+    found = users.annotate(x=JSONMergePatch({}, chosen)).order_by("pk").values_list("x", flat=True)
+    assert json.dumps(list(found)) == as_stored([[x, x] for x in TYPED])
+
+
+@pytest.mark.skipif(django.VERSION < (5, 2), reason="this Django has no JSONArray")
+def test_an_empty_json_array(users):
+    users.create()
+    assert users.annotate(x=JSONMergePatch({}, {"v": models.functions.JSONArray()})).get().x == {
+        "v": []
+    }
 
 
 @pytest.mark.skipif(django.VERSION < (5, 2), reason="this Django has no JSONArray")
@@ -281,6 +307,13 @@ def test_refusals(users):
         str(users.annotate(x=JSONMergePatch("doc", {"a": float("nan")})).query)
     with pytest.raises(NotSupportedError, match="needs SQLite"):
         JSONMergePatch("doc", {}).as_sql(None, SimpleNamespace(vendor="postgresql"))
+
+
+def test_a_lookup_with_a_merge_is_refused_on_another_database(users, connection, monkeypatch):
+    compiler = users.filter(doc=JSONMergePatch("doc", {})).query.get_compiler(connection.alias)
+    monkeypatch.setattr(connection, "vendor", "another")
+    with pytest.raises(NotSupportedError, match="needs SQLite"):
+        compiler.as_sql()
 
 
 def test_a_connection_that_was_open_before_the_import():

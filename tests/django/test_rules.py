@@ -16,14 +16,16 @@ from django.db.models import (
     F,
     Func,
     Max,
+    Min,
     Q,
     Subquery,
+    Sum,
     Value,
     When,
     Window,
 )
 from django.db.models.expressions import RawSQL
-from django.db.models.fields.json import KT, KeyTransform
+from django.db.models.fields.json import KT, HasKey, KeyTransform
 from django.db.models.functions import (
     Cast,
     Coalesce,
@@ -82,6 +84,11 @@ MEMBERS = {
     "a sorted union": (Subquery(TWINS.union(TWINS.all()).values("name").order_by("name")[:1]), "x"),
     "a count": (Subquery(TWINS.values("name").annotate(n=Count("pk")).values("n")), 1),
     "a custom subquery": (RowCount(TWINS.values("name")), 1),
+    "a subquery with a template": (
+        Subquery(TWINS.values("name"), INTEGER, template=RowCount.template),
+        1,
+    ),
+    "a key of a union": (Subquery(TWINS.union(TWINS.all()).values("doc__t")), True),
     "a condition that cannot hold": (ExpressionWrapper(Q(pk__in=[]), models.BooleanField()), False),
 }
 
@@ -147,6 +154,7 @@ OF_NULL = {
     "Upper": (Upper("doc__c"), None),
     "KT": (KT("doc__c"), None),
     "Cast": (Cast("doc__c", INTEGER), None),
+    "NullIf": (NullIf("doc__c", Value("null")), None),
 }
 
 
@@ -199,6 +207,31 @@ def test_the_greatest_key_in_a_window_and_in_an_aggregate(update):
     assert User.objects.aggregate(x=JSONMergePatch({}, [most])) == {"x": [10]}
 
 
+@pytest.mark.parametrize("key", ["a", "2024"])
+@pytest.mark.parametrize(
+    ("window", "expected"),
+    [
+        (lambda key: Window(RowNumber(), order_by=[key, "pk"]), [2, 1, 3]),
+        (lambda key: Window(RowNumber(), order_by=[F(key).desc(), "pk"]), [1, 3, 2]),
+        (
+            lambda key: Window(
+                RowNumber(), order_by=[Case(When(**{key: 9}, then=key), default=key), "pk"]
+            ),
+            [2, 1, 3],
+        ),
+        (lambda key: Window(Count("pk"), partition_by=key), [2, 1, 2]),
+        (lambda key: Window(Sum(key), order_by=key), [29, 9, 29]),
+        (lambda key: Window(Min(key)), [9, 9, 9]),
+        (lambda key: Window(Max(key), order_by=key), [10, 9, 10]),
+    ],
+)
+def test_a_window_over_a_key(update, key, window, expected):
+    update(F("doc"), doc={key: 10})
+    User.objects.bulk_create(User(doc={key: number}) for number in (9, 10))
+    rows = User.objects.annotate(x=JSONMergePatch({}, {"v": window(f"doc__{key}")}))
+    assert [row.x["v"] for row in rows.order_by("pk")] == expected
+
+
 @pytest.mark.parametrize("key", ["0", "2024", "007", "2024_01", "1700000000000"])
 @pytest.mark.parametrize("read", [F, KT])
 def test_a_key_of_digits_is_renamed(update, key, read):
@@ -226,7 +259,9 @@ def test_a_path_does_not_enter_a_string(update):
     assert update(JSONMergePatch({}, {"x": KT("doc__v__a")}), doc={"v": '{"a": 1}'}) == "{}"
 
 
-@pytest.mark.parametrize("rows", [User.objects.all(), User.objects.values("name")])
+@pytest.mark.parametrize(
+    "rows", [User.objects.all(), User.objects.values("name"), User.objects.values("count")]
+)
 def test_an_aggregate_beside_a_column(update, rows):
     update(F("doc"), name="x")
     members = {"c": Count("pk"), "n": F("name"), "l": [F("name")], "k": 1}
@@ -254,6 +289,7 @@ def test_an_aggregate_is_grouped_by_the_value_of_a_key(update, connection):
         (Case(When(count=0, then=None), default=F("doc__a")), "{}"),
         (Case(When(count=1, then=F("doc__a")), default=None), "{}"),
         (Case(When(count=1, then=F("doc__a"))), '{"a": 1}'),
+        (ExpressionWrapper(Case(When(count=1, then=F("doc__a")), default=None), JSON), "{}"),
         (Case(When(count=1, then=Value(2)), default=F("other")), '{"a": 1}'),
     ],
 )
@@ -267,10 +303,22 @@ def test_a_division_by_zero_deletes_nothing(update, quotient):
     assert User.objects.annotate(x=JSONMergePatch("doc", {"a": quotient})).get().x == {"a": 1}
 
 
+@pytest.mark.parametrize("zero", [0, "0"])
+def test_a_column_divided_by_a_key_of_zero_deletes_nothing(update, zero):
+    update(F("doc"), doc={"a": 1, "7": zero})
+    merged = JSONMergePatch("doc", {"a": F("count") / F("doc__7")})
+    assert User.objects.annotate(x=merged).get().x == {"a": 1, "7": zero}
+
+
 def test_hundreds_of_members(update):
     members = {f"k{number:03}": F("doc__a") for number in range(301)}
     expected = dict.fromkeys(members, 1) | {"l": [1] * 301}
     assert update(JSONMergePatch({}, members | {"l": [*members.values()]})) == json.dumps(expected)
+
+
+def test_thousands_of_elements(update):
+    numbers = list(range(2, 2502))
+    assert update(JSONMergePatch({}, [F("doc__a"), *numbers])) == json.dumps([1, *numbers])
 
 
 @pytest.mark.parametrize("is_old", [False, True])
@@ -284,6 +332,8 @@ def test_a_merge_on_the_right_of_a_lookup(update, connection, monkeypatch, is_ol
         found = User.objects.filter(lookup).count(), User.objects.exclude(lookup).count()
         assert found == (1, 0)
     assert not User.objects.filter(doc=JSONMergePatch("doc", {"b": True})).exists()
+    update(F("doc"), doc={"s": "a"})
+    assert not User.objects.filter(doc=JSONMergePatch("doc", {"s": "A"})).exists()
 
 
 def test_a_window_gives_its_number(update):
@@ -317,7 +367,13 @@ def test_a_rename_is_safe_to_run_twice(update, moved):
 
 
 @pytest.mark.parametrize(
-    "null", [F("name"), NullIf(KT("doc__a"), Value("")), Case(When(doc__x=1, then=Value("x")))]
+    "null",
+    [
+        F("name"),
+        NullIf(KT("doc__a"), Value("")),
+        Case(When(doc__x=1, then=Value("x"))),
+        F("ratio") / 2,
+    ],
 )
 def test_any_other_null_deletes(update, null):
     assert update(JSONMergePatch("doc", {"a": null}), doc={"a": ""}) == "{}"
@@ -328,7 +384,14 @@ def test_a_null_patch_makes_the_field_null(update):
     assert User.objects.filter(doc__isnull=True).exists()
 
 
-@pytest.mark.parametrize("patch", [{"b": {"b": 2, "a": None}, "a": None}, F("other")])
+@pytest.mark.parametrize(
+    "patch",
+    [
+        {"b": {"b": 2, "a": None}, "a": None},
+        F("other"),
+        Value('{"b": {"b": 2, "a": null}, "a": null}'),
+    ],
+)
 def test_the_member_after_a_deleted_one_is_patched(update, patch):
     """MariaDB alone would overlook it."""
     fields = {
@@ -338,9 +401,26 @@ def test_the_member_after_a_deleted_one_is_patched(update, patch):
     assert update(JSONMergePatch("doc", patch), **fields) == '{"b": {"b": 2}}'
 
 
+def test_a_constant_patch_reaches_past_a_deleted_member_at_any_depth(update):
+    doc, patch, expected = 1, 2, 2
+    for _ in range(6):
+        doc, patch, expected = {"a": 1, "b": doc}, {"b": patch, "a": None}, {"b": expected}
+    assert update(JSONMergePatch("doc", patch), doc=doc) == json.dumps(expected)
+
+
+def test_a_constant_expression_is_escaped_as_the_field_does(update):
+    update(JSONMergePatch({}, {"v": Value("é")}))
+    assert User.objects.filter(doc={"v": "é"}).exists()
+
+
 def test_a_key_is_read_however_its_field_escapes_it(update):
     merged = JSONMergePatch({}, [F("doc__é"), F("other__é")])
     assert update(merged, doc={"é": 1}, other={"é": 2}) == "[1, 2]"
+
+
+def test_a_json_object_escapes_a_name_as_the_field_does(update):
+    update(JSONMergePatch({}, JSONObject(é=Value(1))))
+    assert User.objects.filter(doc={"é": 1}).exists()
 
 
 def test_a_key_with_a_quote_is_read_or_refused(update, connection):
@@ -352,9 +432,10 @@ def test_a_key_with_a_quote_is_read_or_refused(update, connection):
         assert update(rename, doc={'"': 1}) == '{"b": 1}'
 
 
-def test_a_key_in_a_sorted_union_is_read_or_refused(update, connection):
+@pytest.mark.parametrize("wrap", [Subquery, lambda rows: rows])
+def test_a_key_in_a_sorted_union_is_read_or_refused(update, connection, wrap):
     keys = TWINS.annotate(t=F("doc__t")).values("t")
-    merged = JSONMergePatch({}, {"v": Subquery(keys.union(keys).order_by("t")[:1])})
+    merged = JSONMergePatch({}, {"v": wrap(keys.union(keys).order_by("t")[:1])})
     if connection.vendor == "sqlite":
         with pytest.raises(NotSupportedError, match="select the primary key"):
             update(merged)
@@ -390,6 +471,17 @@ def test_a_string_that_names_a_field_warns(update, name):
     with pytest.warns(RuntimeWarning, match=rf'write F\("{name}"\)') as caught:
         assert update(JSONMergePatch("doc", name)) == f'"{name}"'
     assert len(caught) == 1
+
+
+def test_a_string_that_names_an_annotation_warns():
+    with pytest.warns(RuntimeWarning, match=r'write F\("extra"\)'):
+        User.objects.annotate(extra=F("other")).annotate(x=JSONMergePatch("doc", "extra"))
+
+
+def test_a_string_in_a_query_with_no_model(connection):
+    """Django validates a constraint with such a query."""
+    condition = Q(HasKey(JSONMergePatch({}, "text", {"a": 1}), "b"))
+    assert not condition.check({}, using=connection.alias)
 
 
 def test_other_strings_do_not_warn(update):
