@@ -14,12 +14,15 @@ from django.db.models import (
     JSONField,
     Lookup,
     OrderBy,
+    TextField,
     Value,
     When,
     Window,
 )
 from django.db.models.expressions import Col, ExpressionList, OrderByList, Ref
 from django.db.models.fields.json import KeyTextTransform, KeyTransform
+from django.db.models.functions import Replace
+from django.db.models.lookups import IExact, PatternLookup, Regex
 from django.db.models.sql import Query
 
 from .arguments import Merge
@@ -37,9 +40,13 @@ from .trees import (
     is_container,
     reads_key,
     sides_of,
+    sources_of,
     takes_json,
     type_of,
+    with_choices,
 )
+
+_TEXT_LOOKUPS = (PatternLookup, IExact, Regex)
 
 
 class Conditions:
@@ -59,7 +66,7 @@ class Conditions:
         if self.connection.vendor == "sqlite":
             source = mended_for_sqlite(source)
         if isinstance(source, Query):
-            return self._query(source)
+            return self._query(source, by_django)
         if isinstance(source, Lookup):
             return self._lookup(source, is_filter)
         if by_django and _is_misread(source):
@@ -82,8 +89,11 @@ class Conditions:
         is_ordering = isinstance(source, Window) and part is not source.source_expression
         return self.prepared(part, by_django or is_ordering, is_filter or part is condition)
 
-    def _query(self, query: Any) -> Any:
+    def _query(self, query: Any, by_django: bool) -> Any:
         """Only what a subquery selects is part of the patch. Its filters stay Django's."""
+        may_miss_a_key = by_django and _holds_misread(query)
+        if may_miss_a_key and (ready := with_choices(query, lambda x: self.prepared(x, True))):
+            return ready
         selected = {name: self.prepared(x) for name, x in query.annotation_select.items()}
         parts = tuple(map(self.prepared, query.combined_queries))
         before = [*query.annotation_select.values(), *query.combined_queries]
@@ -97,6 +107,9 @@ class Conditions:
     def _lookup(self, lookup: Any, is_filter: bool) -> Any:
         if compares_key_with_expression(lookup):
             ready = comparison(lookup, self.operands, self.prepared)
+        elif isinstance(lookup, _TEXT_LOOKUPS) and reads_key(lookup.rhs):
+            ready = lookup.copy()
+            ready.lhs, ready.rhs = self._side(lookup.lhs), self._sought_text(lookup)
         else:
             ready = lookup.copy()
             ready.lhs, ready.rhs = self._side(lookup.lhs), self._right_side(lookup.rhs, lookup.lhs)
@@ -124,6 +137,16 @@ class Conditions:
         # A server would compare a date or a computed string with the JSON text, quotes and all.
         is_plain = has_type(left, *SPELLED_TYPES) or not gives_json(side)
         return self._plain(side) if is_plain else self._side(side)
+
+    def _sought_text(self, lookup: Any) -> Any:
+        """The value of a key that a lookup searches for. A server would include its quotes."""
+        text = self._plain(lookup.rhs)
+        if isinstance(lookup, IExact):  # Django writes LIKE for it, but escapes only a constant.
+            for wildcard in "\\", "%", "_":
+                text = Replace(
+                    text, Value(wildcard), Value(f"\\{wildcard}"), output_field=TextField()
+                )
+        return text
 
     def _plain(self, side: Any) -> Any:
         side = self.prepared(side)
@@ -155,6 +178,10 @@ def _is_misread(source: Any) -> bool:
         return False
     key = source.key_name
     return not key.isascii() or _is_number(key) or _is_misread(source.lhs)
+
+
+def _holds_misread(source: Any) -> bool:
+    return _is_misread(source) or any(map(_holds_misread, sources_of(source)))
 
 
 def _is_number(key: str) -> bool:

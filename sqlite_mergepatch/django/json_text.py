@@ -14,7 +14,11 @@ from django.db import NotSupportedError
 from django.db.models import (
     BooleanField,
     CharField,
+    DecimalField,
+    DurationField,
     ExpressionWrapper,
+    FloatField,
+    IntegerField,
     JSONField,
     Subquery,
     TextField,
@@ -30,7 +34,7 @@ from ..orm.mistakes import is_json_text, refuse_json_text
 from .arguments import Array, Member, Merge, Object
 from .conditions import Conditions
 from .dialect import Dialect
-from .encoders import SPELLED_TYPES
+from .encoders import SPELLED_TYPES, spelling_of
 from .nulls import ALWAYS, NEVER, is_left_out
 from .operands import Operands, decodes_json
 from .servers import MariaDB, MySQL
@@ -156,6 +160,8 @@ class JSONWriter:
             return self._boolean(source)
         if _only_the_wrapper_has_the_type(source):
             return None
+        if _is_declared_over_numbers(source) and spelling_of(source, self.encoder, self.connection):
+            return None
         if function == "NULLIF":
             return self._null_if(source, rewrite)
         if function in ("COALESCE", "IFNULL"):
@@ -250,10 +256,29 @@ def _only_the_wrapper_has_the_type(source: Any) -> bool:
     return is_computed and has_type(source, *SPELLED_TYPES)
 
 
+def _is_declared_over_numbers(source: Any) -> bool:
+    """Whether it is declared a duration or a decimal, but may choose a plain number.
+
+    That is so for `Coalesce("price", 0, output_field=DecimalField())`. The 0 must be spelled as a
+    decimal too, so we spell the result of the choice, and not each value by its own type.
+    """
+    is_declared = has_type(source, DurationField, DecimalField) and not gives_json(source)
+    return is_declared and _may_choose_a_number(source)
+
+
+def _may_choose_a_number(source: Any) -> bool:
+    choices = _outcomes_of(source)
+    return any(has_type(x, IntegerField, FloatField) or _may_choose_a_number(x) for x in choices)
+
+
+def _outcomes_of(source: Any) -> list[Any]:
+    """Its choices, or the one value that a `NullIf` can give."""
+    return sources_of(source)[:1] if function_name(source) == "NULLIF" else choices_of(source)
+
+
 def _types_of_choices(source: Any) -> list[Any]:
     """One field of each class that the source's value can have."""
-    is_null_if = function_name(source) == "NULLIF"
-    choices = sources_of(source)[:1] if is_null_if else choices_of(source)
+    choices = _outcomes_of(source)
     if not choices or is_wrapper(source):
         return [type_of(source)]
     return list({type(x): x for choice in choices for x in _types_of_choices(choice)}.values())

@@ -12,7 +12,9 @@ from django.db.models import (
     ExpressionWrapper,
     F,
     IntegerField,
+    OuterRef,
     Q,
+    Subquery,
     Value,
     When,
     lookups,
@@ -97,3 +99,43 @@ def test_a_key_and_a_constant_expression(column):
         if lookup is not lookups.Exact or type(b) is not str:  # Django takes that for JSON text.
             keyword = Q(**{f"data__a__{lookup.lookup_name}": Value(b)})
             assert results_of(keyword) == expected, (lookup, b)
+
+
+TEXT_LOOKUPS = {
+    "startswith": str.startswith,
+    "istartswith": str.startswith,
+    "endswith": str.endswith,
+    "iendswith": str.endswith,
+    "contains": operator.contains,
+    "icontains": operator.contains,
+    "iexact": operator.eq,
+    "regex": operator.contains,
+    "iregex": operator.contains,
+}
+
+
+@pytest.mark.usefixtures("rolled_back")
+@pytest.mark.parametrize("right", [F("data__b"), Coalesce("data__missing", "data__b")], ids=str)
+@pytest.mark.parametrize("left", ["name", "data__a"])
+def test_text_is_searched_for_the_value_of_a_key(left, right):
+    pairs = list(itertools.product(["ab", "abc", "cab", "b", "%", "_", "10"], repeat=2))
+    User.objects.bulk_create(User(name=a, data={"a": a, "b": b}) for a, b in pairs)
+    for name, holds in TEXT_LOOKUPS.items():
+        if (left, name) != ("data__a", "contains"):  # On a key, that lookup is about JSON values.
+            expected = [[holds(a, b)] * 2 for a, b in pairs]
+            assert results_of(Q(**{f"{left}__{name}": right})) == expected, name
+
+
+@pytest.mark.usefixtures("rolled_back")
+@pytest.mark.parametrize("selects", [F, lambda key: Coalesce("data__missing", key)])
+@pytest.mark.parametrize("key", ["b", "2024", "é"])
+def test_a_key_that_a_subquery_selects(key, selects):
+    pairs = list(itertools.product(VALUES["count"], repeat=2))
+    User.objects.bulk_create(User(count=a, data={key: b}) for a, b in pairs)
+    rows = User.objects.filter(pk=OuterRef("pk"))
+    by_name = rows.values(f"data__{key}")
+    for other in map(Subquery, [by_name, rows.annotate(v=selects(f"data__{key}")).values("v")]):
+        for lookup, holds in LOOKUPS.items():
+            expected = [[holds(a, b)] * 2 for a, b in pairs]
+            assert results_of(Q(**{f"count__{lookup.lookup_name}": other})) == expected, lookup
+        assert results_of(Q(count__in=other)) == [[a == b] * 2 for a, b in pairs]

@@ -7,7 +7,6 @@ from datetime import date, time
 import django
 import pytest
 from django.db import NotSupportedError, OperationalError, models
-from django.db.migrations.state import ModelState, ProjectState
 from django.db.migrations.writer import MigrationWriter
 from django.db.models import (
     Case,
@@ -39,7 +38,7 @@ from django.db.models.functions import (
     RowNumber,
     Upper,
 )
-from django_app import Twin, User
+from django_app import Twin, User, with_generated_field
 
 from sqlite_mergepatch import InvalidArgument
 from sqlite_mergepatch.django import JSONMergePatch, JSONMergePreserve
@@ -505,17 +504,9 @@ def test_a_migration_loads_and_is_written_as_it_was(arguments):
 
 def test_a_generated_field(connection):
     merged = JSONMergePatch("doc", {"é": F("doc__a"), "a": None, "r": [F("ratio")], "p": "5%"})
-    field = models.GeneratedField(expression=merged, output_field=JSON, db_persist=True)
-    fields = [("doc", JSON.clone()), ("ratio", models.FloatField()), ("full", field)]
-    state = ProjectState()
-    state.add_model(
-        ModelState("app", "Item", [("id", models.AutoField(primary_key=True)), *fields])
-    )
-    item = state.apps.get_model("app", "Item")
-    with connection.schema_editor() as editor:
-        editor.create_model(item)
-    item.objects.create(doc={"a": True}, ratio=2.0)
-    found = json.dumps(item.objects.get().full, sort_keys=True)
+    with with_generated_field(connection, merged) as item:
+        item.objects.create(id=1, doc={"a": True}, ratio=2.0)
+        found = json.dumps(item.objects.get().full, sort_keys=True)
     assert found == json.dumps({"p": "5%", "r": [2.0], "é": True})
 
 
