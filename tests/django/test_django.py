@@ -81,7 +81,8 @@ def test_any_text_is_stored_and_found(users, merge, text):
     users.update(doc=patched)
     assert users.get(doc=expected).doc == expected
     assert [users.filter(**lookup).count() for lookup in lookups] == before
-    assert before == [1, 1, 1] or '"' in text  # Which SQLite 3.40 cannot have in a path.
+    # SQLite 3.40 cannot have a double quote in a path.
+    assert before == [1, 1, 1] or '"' in text
 
 
 @pytest.mark.parametrize(

@@ -392,7 +392,7 @@ def test_a_null_patch_makes_the_field_null(update):
     ],
 )
 def test_the_member_after_a_deleted_one_is_patched(update, patch):
-    """MariaDB alone would overlook it."""
+    """Without our extra passes, MariaDB would overlook that member."""
     fields = {
         "doc": {"a": 1, "b": {"a": 1, "b": 1}},
         "other": {"b": {"b": 2, "a": None}, "a": None},

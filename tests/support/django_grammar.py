@@ -152,7 +152,8 @@ class Grammar:
 
     def argument(self, depth):
         value = document(self.chance, 2)
-        constant = Value(value, JSON) if type(value) is str else value  # Or it would name a field.
+        # A bare string would name a field.
+        constant = Value(value, JSON) if type(value) is str else value
         leaves = [
             lambda: (constant, always(value)),
             lambda: (Value(json.dumps(value)), always(value)),
@@ -435,7 +436,7 @@ class Grammar:
         return computed(lambda x: ExpressionWrapper(x, BOOLEAN), bool, condition)
 
     def condition(self, depth):
-        """For a When, which takes a condition that has no value for one that does not hold."""
+        """A condition for a When. There, a condition that has no value counts as false."""
         branches = [
             partial(self.combination, self.condition),
             lambda depth: computed(Q, bool, self.boolean(depth)),

@@ -1,16 +1,14 @@
-"""What the Django expressions spell, what they refuse, and how their SQL grows."""
+"""The value that each kind of Django expression gives in a patch, and how it is spelled."""
 
 import json
-from contextlib import closing, nullcontext, suppress
-from datetime import UTC, date, datetime, time, timedelta, timezone
+from contextlib import closing, suppress
+from datetime import UTC, date, timedelta, timezone
 from decimal import Decimal
 from uuid import UUID
 
-import django
 import pytest
 from django.core.serializers.json import DjangoJSONEncoder
-from django.db import DatabaseError, NotSupportedError, migrations, models
-from django.db.migrations.state import ModelState, ProjectState
+from django.db import DatabaseError, NotSupportedError, models
 from django.db.models import Case, ExpressionWrapper, F, Func, Q, Value, When, Window
 from django.db.models.expressions import RawSQL
 from django.db.models.fields.json import KT, HasKey, KeyTransform
@@ -23,8 +21,6 @@ from django.db.models.functions import (
     Floor,
     Greatest,
     JSONObject,
-    Lag,
-    Lead,
     Least,
     Length,
     Lower,
@@ -33,45 +29,36 @@ from django.db.models.functions import (
     Replace,
     Round,
     RowNumber,
-    TruncDate,
     TruncDay,
-    Upper,
 )
-from django.db.models.lookups import Exact, GreaterThan, In
+from django.db.models.lookups import Exact, GreaterThan
 from django.test import override_settings
-from django_app import DATABASES, User, with_generated_field
-from pages import ROOT, blocks
+from django_app import User
+from django_sample import (
+    BOOLEAN,
+    CENT,
+    CHAR,
+    CREATED,
+    DATETIME,
+    DURATION,
+    FLOAT,
+    INTEGER,
+    JSON,
+    TEXT,
+    on_servers,
+    on_sqlite,
+    save_the_row,
+    sql_of,
+    value_of,
+)
 
 from sqlite_mergepatch.django import JSONMergePatch
-
-BOOLEAN, DATETIME, TEXT = models.BooleanField(), models.DateTimeField(), models.TextField()
-CREATED = datetime(2030, 1, 2, 3, 4, 5, tzinfo=UTC)
-DATA = {"on": True, "n": 7, "2024": 5, "-1": 6, "l": [1, 2], "seen": "2030-01-02T03:00:00Z"}
-DATA |= {"uid": str(UUID(int=10)), "same": "2030-01-02T04:04:05+01:00", "day": "2030-01-03"}
-DATA |= {"hour": "03:04:00", "price": "1.25", "name": "AB", "minute": 60_000_000}
-DATA |= {"off": False, "digits": "12", "null": None, "7": {"a": 1}, "big": 2**53 + 1}
-DATA |= {"ab": {"a": 1, "b": 2}, "ba": {"b": 2, "a": 1}, "accent": "é"}
-DATA |= {"yes": "true", "no": "false", "lower": "ab", "8": "12"}
-DURATION, INTEGER = models.DurationField(), models.BigIntegerField()
-JSON, FLOAT, CHAR = models.JSONField(), models.FloatField(), models.CharField(max_length=40)
-
-# This is 0.01, and in floating point it is a little more.
-CENT = F("price") + 20 - Decimal("21.49")
-
-on_sqlite = pytest.mark.parametrize("connection", DATABASES[:2], indirect=True)
-on_servers = pytest.mark.parametrize("connection", DATABASES[2:], indirect=True)
 
 
 @pytest.fixture(scope="module")
 def connection(connection):
-    columns = {"created": CREATED, "uid": UUID(int=10), "price": Decimal("1.5"), "count": 3}
-    columns |= {"day": CREATED.date(), "hour": time(3, 4), "took": timedelta(1), "name": "ab"}
-    User.objects.create(data=DATA, doc=DATA, other=DATA, **columns)
+    save_the_row()
     return connection
-
-
-def value_of(member, target="data"):
-    return User.objects.annotate(x=JSONMergePatch(target, {"v": member})).get().x.get("v")
 
 
 class SetField(models.JSONField):
@@ -82,11 +69,6 @@ class SetField(models.JSONField):
 def with_encoder(default):
     encoder = type("Own", (json.JSONEncoder,), {"default": lambda self, value: default(value)})
     return Value({}, models.JSONField(encoder=encoder))
-
-
-def sql_of(connection, member):
-    query = User.objects.annotate(x=JSONMergePatch("doc", {"v": member})).values("x").query
-    return query.get_compiler(connection.alias).as_sql()[0]
 
 
 def behind_digits(key):
@@ -376,12 +358,6 @@ def test_an_encoder_that_does_not_know_the_type(connection, member, expected):
     assert value_of(member, "doc") == expected
 
 
-def test_a_database_in_another_zone_is_refused(connection, monkeypatch):
-    monkeypatch.setattr(connection, "timezone_name", "Asia/Tokyo")
-    with pytest.raises(NotSupportedError, match="Asia/Tokyo"):
-        value_of(F("created"))
-
-
 @pytest.mark.parametrize(
     ("argument", "expected"),
     [
@@ -450,82 +426,6 @@ def test_a_nested_merge_has_the_outer_encoder(connection):
     assert value_of(JSONMergePatch({}, [F("created")])) == expected
 
 
-@pytest.mark.parametrize(
-    ("member", "way_round"),
-    [
-        (Greatest("data__seen", "created"), r"Cast\(KT"),
-        (Least(KT("data__seen"), Value(CREATED)), r"Cast\(KT"),
-        (F("data__seen") + timedelta(1), r"Cast\(KT"),
-        (Case(When(created__gt=F("data__seen"), then=1)), r"Cast\(KT"),
-        (Case(When(created__range=(F("data__seen"), CREATED), then=1)), "DateTimeField"),
-        (F("data__day") - F("day"), "DateField"),
-        (Q(uid=F("data__uid")), "UUIDField"),
-        (Greatest("data__n", "took"), "microseconds"),
-        (F("took") * 2, "ExpressionWrapper"),
-        (Greatest("day", "created"), "ExpressionWrapper"),
-        (Greatest("data__n", "price"), "DecimalField"),
-        (F("data__n") * F("price"), "DecimalField"),
-        (Q(data__price__gt=Decimal(10)), "DecimalField"),
-        (Q(data__seen__gt=CREATED), "DateTimeField"),
-        (Q(data__n__range=(0, 9)), "gte and lte"),
-        (In(ExpressionWrapper(F("data__n"), models.JSONField()), [7, 8]), "__in="),
-        (ExpressionWrapper(F("data__n") * F("took"), DURATION), "BigIntegerField"),
-        (Cast("data__n", models.DurationField()), "in Python"),
-        (TruncDay("created"), "America/Chicago"),
-        (Value(b"x"), "TextField"),
-        (Coalesce(TruncDay("created"), "created"), "America/Chicago"),
-        (Q(took=F("data__n")), "microseconds"),
-        (F("took") + F("data__n"), "microseconds"),
-        (F("data__hour") - F("hour"), r"Cast\(KT.*, TimeField"),
-        (F("data__seen") - F("created"), "DateTimeField"),
-        (NullIf("data__seen", "created"), "DateTimeField"),
-        (Greatest(Value("2030-01-02T03:00:00Z", JSON), "created"), "DateTimeField"),
-        (Greatest(Upper("data__seen", output_field=CHAR), "created"), "DateTimeField"),
-        (Greatest(Upper("data__seen"), "created"), "DateTimeField"),
-        (Q(data__seen__gte=CREATED), "DateTimeField"),
-        (Q(data__seen__lt=CREATED), "DateTimeField"),
-        (Q(data__n__lte=timedelta(1)), "microseconds"),
-        (Q(doc__price__gt=Decimal(10)), "DecimalField"),
-    ],
-)
-def test_what_would_be_wrong_is_refused(connection, member, way_round):
-    with pytest.raises(NotSupportedError, match=way_round):
-        value_of(member)
-
-
-def test_the_keys_own_encoder_decides_on_a_decimal_constant(connection):
-    with pytest.raises(NotSupportedError, match="DecimalField"):
-        value_of(Q(data__price__gt=Decimal(10)), "doc")
-
-
-@pytest.mark.skipif(django.VERSION < (5, 1), reason="this Django takes the bounds for text")
-def test_a_key_as_the_last_day_of_a_range(connection):
-    assert value_of(Q(day__range=(F("day"), F("data__day")))) is True
-
-
-def test_a_key_in_the_list_of_a_lookup_class(connection):
-    member = In(Value(5), [1, F("data__2024")])
-    if django.VERSION >= (5, 2):
-        assert value_of(member) is True
-    else:
-        with pytest.raises(NotSupportedError, match="keyword of Q"):
-            value_of(member)
-
-
-@on_sqlite
-def test_a_local_date_can_be_cast_to_a_datetime(connection):
-    """The servers of the tests do not know the zones."""
-    assert value_of(Cast(TruncDate("created"), DATETIME)) == "2030-01-01T00:00:00Z"
-
-
-@on_sqlite
-def test_sqlite_adds_a_duration_only_to_a_datetime(connection):
-    with pytest.raises(NotSupportedError, match="Cast the time to a DateTimeField"):
-        value_of(F("hour") + timedelta(hours=1))
-    later = Cast("hour", DATETIME) + timedelta(hours=1)
-    assert value_of(Cast(later, models.TimeField())) == "04:04:00"
-
-
 @on_servers
 def test_a_server_gives_the_exact_remainder_of_a_big_key(connection):
     assert value_of(Mod("data__big", 10, output_field=INTEGER)) == (2**53 + 1) % 10
@@ -549,25 +449,6 @@ def test_a_new_connection_has_the_functions_before_any_merge(connection):
         assert raw.execute("SELECT JSON_MERGE_PRESERVE('1', '2')").fetchone() == ("[1,2]",)
 
 
-@on_servers
-def test_a_server_adds_a_duration_to_a_time(connection):
-    assert value_of(F("hour") + timedelta(hours=1)) == "04:04:00"
-
-
-def test_only_sqlite_multiplies_a_duration(connection):
-    doubled = ExpressionWrapper(F("took") * 2, DURATION)
-    if connection.vendor == "sqlite":
-        assert value_of(doubled) == "P2DT00H00M00S"
-    else:
-        with pytest.raises(NotSupportedError, match="cannot multiply or divide a duration"):
-            value_of(doubled)
-
-
-@on_sqlite
-def test_sqlite_adds_up_durations_in_a_window(connection):
-    assert value_of(Window(models.Sum("took"))) == "P1DT00H00M00S"
-
-
 def test_a_cast_to_an_integer_rounds_as_the_database_does(connection):
     whole = Cast("price", INTEGER)
     assert value_of(whole) == User.objects.annotate(x=whole).get().x
@@ -583,127 +464,3 @@ def test_a_merge_is_compiled_after_its_connection_was_closed(connection, monkeyp
 @on_sqlite
 def test_sqlite_casts_to_a_decimal_with_no_places(connection):
     assert value_of(Cast("data__price", models.DecimalField())) == "1.25"
-
-
-@on_servers
-def test_a_server_adds_up_durations_in_a_window_only_as_integers(connection):
-    with pytest.raises(NotSupportedError, match="BigIntegerField"):
-        value_of(Window(models.Sum("took")))
-    with pytest.raises(NotSupportedError, match="BigIntegerField"):
-        value_of(Window(models.Avg("took")))
-    total = ExpressionWrapper(Window(models.Sum(Cast("took", INTEGER))), DURATION)
-    assert value_of(total) == "P1DT00H00M00S"
-
-
-@pytest.mark.parametrize("connection", ["MariaDB"], indirect=True)
-@pytest.mark.parametrize(
-    "member", [Window(Lag("count", default=0)), Window(Lead("count", default=0)), F("data__-x")]
-)
-def test_what_mariadb_lacks_is_refused(connection, member):
-    with pytest.raises(NotSupportedError):
-        value_of(member)
-
-
-STEPS = {
-    "a clamp": lambda x: Greatest(Least(Coalesce(x, "doc__n"), 100), 0) + 1,
-    "a divisor": lambda x: F("doc__n") / x,
-    "a computed divisor": lambda x: F("doc__n") / Abs(x * 2 - 1),
-    "a clamped divisor": lambda x: F("doc__n") / (Greatest(Least(Coalesce(x, 1), 9), 1) + 1),
-    "a remainder": lambda x: Mod(7, F("doc__n") % x),
-    "Coalesce": lambda x: Coalesce(x, "doc__n"),
-    "NullIf": lambda x: NullIf(x, 0),
-    "NullIf of text": lambda x: NullIf(Upper(x, output_field=TEXT), Value("")),
-    "Case": lambda x: Case(When(doc__2024=1, then=x), default=F("count")) + 1,
-    "a merge": lambda x: KeyTransform("1", JSONMergePatch("doc", {"1": x})),
-}
-
-
-@on_sqlite
-@pytest.mark.parametrize("step", STEPS)
-def test_on_sqlite_the_sql_grows_in_proportion(connection, step):
-    member, sizes = F("doc__n"), []
-    for _ in range(12):
-        member = STEPS[step](member)
-        sizes.append(len(sql_of(connection, member)))
-    assert sizes[11] - sizes[10] == sizes[2] - sizes[1]
-    assert "->" not in sql_of(connection, member)  # SQLite 3.37 lacks it.
-
-
-@on_servers
-def test_a_server_refuses_a_merge_that_would_be_huge(connection):
-    member = F("doc__n")
-    for _ in range(25):
-        member = STEPS["a clamp"](member)
-    with pytest.raises(NotSupportedError, match="1,000,000 characters"):
-        sql_of(connection, member)
-
-
-@pytest.mark.parametrize("connection", ["MySQL"], indirect=True)
-def test_mysql_takes_127_windows(connection):
-    with pytest.raises(NotSupportedError, match="more than 127 times"):
-        User.objects.annotate(x=JSONMergePatch({}, [Window(RowNumber())] * 128)).get()
-    assert value_of([Window(RowNumber())] * 127) == [1] * 127
-
-
-@on_servers
-def test_only_a_schema_on_mariadb_has_the_lower_limit(connection):
-    member = [F("count") + number for number in range(500)]
-    assert len(sql_of(connection, member)) > 50_000
-    refusal = pytest.raises(NotSupportedError, match="50,000 characters")
-    with (
-        refusal if connection.alias == "MariaDB" else nullcontext(),
-        with_generated_field(connection, JSONMergePatch({}, member)),
-    ):
-        pass
-
-
-@pytest.mark.parametrize("text", ["a, b, c", ", , , ", "\\", "\\'", "\ue000, 1, "])
-def test_django_reads_the_constraints_of_a_generated_field(connection, text):
-    patch = {"l": [1, 2, 3], "s": text, "c": Coalesce("name", Value(text), output_field=TEXT)}
-    patch["t"] = Upper(Value(text))
-    with with_generated_field(connection, JSONMergePatch({}, patch)) as model:
-        model.objects.create(pk=1)
-        assert model.objects.get().full == {"l": [1, 2, 3], "s": text, "c": text, "t": text.upper()}
-        assert connection.introspection.get_constraints(connection.cursor(), "app_generated")
-
-
-def test_django_reads_the_constraints_beside_a_pattern(connection):
-    patch = [Q(name__startswith="a"), "1, ", Q(name__endswith="a"), [1, 2, F("count")]]
-    with with_generated_field(connection, JSONMergePatch({}, patch)) as model:
-        model.objects.create(pk=1, name="ab")
-        assert model.objects.get().full == [True, "1, ", False, [1, 2, None]]
-        found = connection.introspection.get_constraints(connection.cursor(), "app_generated")
-        assert any(x["primary_key"] for x in found.values())
-
-
-def test_a_generated_field_compares_computed_datetimes(connection):
-    later = ExpressionWrapper(Value(CREATED - timedelta(1)) + timedelta(1), DATETIME)
-    patch = [Exact(Coalesce("created", Value(CREATED)), later)]
-    with with_generated_field(connection, JSONMergePatch({}, patch)) as model:
-        model.objects.bulk_create([model(pk=1), model(pk=2, created=CREATED)])
-        assert [row.full for row in model.objects.all()] == [[True], [True]]
-
-
-@on_sqlite
-def test_the_upgrade_step_for_a_generated_field(connection):
-    page = {}
-    exec(blocks(ROOT / "docs/differences.md", "python")[0], page)
-    cursor = connection.cursor()
-    cursor.execute("""
-        CREATE TABLE "app_item" ("id" integer NOT NULL PRIMARY KEY AUTOINCREMENT,
-            "doc" text NOT NULL CHECK ((JSON_VALID("doc") OR "doc" IS NULL)),
-            "full" text GENERATED ALWAYS AS (mergepatch_as_django_writes(
-                JSON_MERGE_PATCH("doc", '{"theme": "dark"}'), 1, 1, 1)) STORED)""")
-    cursor.execute("""INSERT INTO app_item (doc) VALUES ('{"n": 1.10}')""")
-    with pytest.raises(IndexError):
-        connection.introspection.get_constraints(cursor, "app_item")
-    fields = [("id", models.AutoField(primary_key=True)), ("doc", models.JSONField())]
-    state, migration = ProjectState(), migrations.Migration("again", "app")
-    state.add_model(ModelState("app", "Item", [*fields, ("full", page["full"].clone())]))
-    migration.operations = page["operations"]
-    with connection.schema_editor() as editor:
-        migration.apply(state, editor)
-    assert connection.introspection.get_constraints(cursor, "app_item")
-    found = cursor.execute("SELECT full FROM app_item").fetchall()
-    cursor.execute("DROP TABLE app_item")
-    assert found == [('{"n": 1.10, "theme": "dark"}',)]
