@@ -134,8 +134,10 @@ def test_a_key_that_a_subquery_selects(key, selects):
     User.objects.bulk_create(User(count=a, data={key: b}) for a, b in pairs)
     rows = User.objects.filter(pk=OuterRef("pk"))
     by_name = rows.values(f"data__{key}")
-    for other in map(Subquery, [by_name, rows.annotate(v=selects(f"data__{key}")).values("v")]):
+    for values in by_name, rows.annotate(v=selects(f"data__{key}")).values("v"):
+        # Django 6 needs a slice for an exact lookup, and the servers allow none inside IN.
+        other = Subquery(values[:1])
         for lookup, holds in LOOKUPS.items():
             expected = [[holds(a, b)] * 2 for a, b in pairs]
             assert results_of(Q(**{f"count__{lookup.lookup_name}": other})) == expected, lookup
-        assert results_of(Q(count__in=other)) == [[a == b] * 2 for a, b in pairs]
+        assert results_of(Q(count__in=Subquery(values))) == [[a == b] * 2 for a, b in pairs]
