@@ -33,6 +33,19 @@ def test_django_reads_the_constraints_of_a_generated_field(connection, text):
         assert connection.introspection.get_constraints(connection.cursor(), "app_generated")
 
 
+@on_sqlite
+@pytest.mark.parametrize("text", ["\\", "\\'"])
+def test_django_reads_the_constraints_beside_a_backslash(connection, text):
+    """If Django missed the end of the first string, it would take the second for SQL."""
+    found = []
+    for first in text, "a":
+        patch = [Upper(Value(first)), Upper(Value("CHECK (doc)"))]
+        with with_generated_field(connection, JSONMergePatch({}, patch)):
+            cursor = connection.cursor()
+            found.append(connection.introspection.get_constraints(cursor, "app_generated"))
+    assert found[0] == found[1]
+
+
 def test_django_reads_the_constraints_beside_a_pattern(connection):
     patch = [Q(name__startswith="a"), "1, ", Q(name__endswith="a"), [1, 2, F("count")]]
     with with_generated_field(connection, JSONMergePatch({}, patch)) as model:

@@ -33,12 +33,13 @@ from django.db.models.functions import (
     Greatest,
     JSONObject,
     Least,
+    Length,
     NullIf,
     Replace,
     RowNumber,
     Upper,
 )
-from django_app import Twin, User, with_generated_field
+from django_app import DATABASES, Twin, User, with_generated_field
 
 from sqlite_mergepatch import InvalidArgument
 from sqlite_mergepatch.django import JSONMergePatch, JSONMergePreserve
@@ -175,6 +176,13 @@ def test_a_cast_takes_the_value_of_a_key(update, read):
         assert update(merged, doc={"c": value}) == json.dumps(expected)
 
 
+@pytest.mark.parametrize(("text", "expected"), [("true", 1), ("false", 0)])
+def test_the_text_of_a_boolean_is_a_number_in_an_update(update, text, expected):
+    """In an update, a server raises an error for other text that is no number."""
+    merged = JSONMergePatch({}, [Cast("doc__c", INTEGER)])
+    assert update(merged, doc={"c": text}) == json.dumps([expected])
+
+
 @pytest.mark.parametrize(
     ("condition", "expected"),
     [
@@ -229,6 +237,16 @@ def test_a_window_over_a_key(update, key, window, expected):
     User.objects.bulk_create(User(doc={key: number}) for number in (9, 10))
     rows = User.objects.annotate(x=JSONMergePatch({}, {"v": window(f"doc__{key}")}))
     assert [row.x["v"] for row in rows.order_by("pk")] == expected
+
+
+@pytest.mark.parametrize("connection", DATABASES[:3], indirect=True)
+def test_a_window_sorts_keys_of_several_types_as_it_does_outside_a_merge(update):
+    """MariaDB is left out, because it sorts JSON as text."""
+    update(F("doc"), doc={"a": True})
+    User.objects.bulk_create(User(doc={"a": value}) for value in ("z", {"x": 1}, [1], 2))
+    place = Window(RowNumber(), order_by="doc__a")
+    rows = User.objects.order_by("pk").values_list
+    assert list(rows(JSONMergePatch({}, place), flat=True)) == list(rows(place, flat=True))
 
 
 @pytest.mark.parametrize("key", ["0", "2024", "007", "2024_01", "1700000000000"])
@@ -335,6 +353,14 @@ def test_a_merge_on_the_right_of_a_lookup(update, connection, monkeypatch, is_ol
     assert not User.objects.filter(doc=JSONMergePatch("doc", {"s": "A"})).exists()
 
 
+@pytest.mark.parametrize("connection", ["MariaDB"], indirect=True)
+@pytest.mark.parametrize(("version", "has_it"), [((10, 6, 20), False), ((10, 7, 0), True)])
+def test_json_equals_is_called_only_where_mariadb_has_it(connection, monkeypatch, version, has_it):
+    monkeypatch.setattr(connection, "mysql_version", version)
+    query = User.objects.filter(doc=JSONMergePatch("doc", {})).query
+    assert ("JSON_EQUALS" in query.get_compiler(connection.alias).as_sql()[0]) is has_it
+
+
 def test_a_window_gives_its_number(update):
     update(F("doc"))
     merged = JSONMergePatch({}, {"r": Window(RowNumber())})
@@ -376,6 +402,13 @@ def test_a_rename_is_safe_to_run_twice(update, moved):
 )
 def test_any_other_null_deletes(update, null):
     assert update(JSONMergePatch("doc", {"a": null}), doc={"a": ""}) == "{}"
+
+
+def test_a_custom_subquery_that_finds_nothing_among_several_keys_deletes(update):
+    keys = TWINS.annotate(t=Length(KT("doc__t"))).values("t")
+    template = "(SELECT MAX(t) FROM (%(subquery)s) found WHERE t > 9)"
+    nothing = Subquery(keys.union(keys, all=True), INTEGER, template=template)
+    assert update(JSONMergePatch("doc", {"a": nothing}), doc={"a": 1}) == "{}"
 
 
 def test_a_null_patch_makes_the_field_null(update):

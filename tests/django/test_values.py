@@ -66,6 +66,10 @@ class SetField(models.JSONField):
         return sorted(value)
 
 
+class ArrayOf(Func):
+    template = "JSON_ARRAY(%(expressions)s)"
+
+
 def with_encoder(default):
     encoder = type("Own", (json.JSONEncoder,), {"default": lambda self, value: default(value)})
     return Value({}, models.JSONField(encoder=encoder))
@@ -286,6 +290,22 @@ RIGHT = {
         True,
     ),
     "a datetime from a subquery in Q": (Q(created__in=User.objects.values("created")), True),
+    "a negated missing key in a filter": (models.Count("pk", filter=~Q(data__x=1)), 0),
+    "a quotient by a whole decimal": (Cast(F("count") / Decimal(2), FLOAT), 1.5),
+    "a comma in raw SQL": (RawSQL("'one, two'", []), "one, two"),
+    "a percent sign that is no wildcard": (Q(data__share__endswith="%"), True),
+    "a big product": (F("data__big") * 3, (2**53 + 1) * 3),
+    "a float with an exponent": (F("count") * 1e20, 3e20),
+    "a duration with a part of a microsecond": (
+        ExpressionWrapper(Cast("took", INTEGER) / 7.0, DURATION),
+        "P0DT03H25M42.857143S",
+    ),
+    "a UUID in capitals": (
+        Cast(KT("data__capitals"), models.UUIDField()),
+        "00000000-0000-0000-0000-00000000000a",
+    ),
+    "indexes before the start": ([F("data__l__-3"), F("data__l__-4")], [None, None]),
+    "an array from a class with a template": (ArrayOf("count"), [3]),
 }
 
 
@@ -322,6 +342,11 @@ def test_an_encoder_of_ones_own(connection):
     assert value_of(Value(CREATED), with_encoder(str)) == "2030-01-02 03:04:05+00:00"
     with pytest.raises(NotSupportedError, match="spell a datetime as Own does; compute"):
         value_of(F("created"), with_encoder(str))
+
+
+def test_an_encoder_of_ones_own_spells_a_constant_that_is_a_whole_argument(connection):
+    merged = JSONMergePatch(with_encoder(str), Value(CREATED))
+    assert User.objects.annotate(x=merged).get().x == str(CREATED)
 
 
 @pytest.mark.parametrize(
@@ -365,6 +390,7 @@ def test_an_encoder_that_does_not_know_the_type(connection, member, expected):
         (Cast("data__on", CHAR), True),
         (Cast("count", TEXT), 3),
         (Lower("data__digits"), "12"),
+        (Lower("data__wide"), "\N{FULLWIDTH LEFT SQUARE BRACKET}1]"),
         (Cast("data__2024", TEXT), 5),
         (RawSQL("'12'", []), 12),
         (NullIf(Value("12"), "data__digits"), None),
@@ -385,6 +411,7 @@ def test_a_whole_argument_has_the_right_value(connection, argument, expected):
         Q(data__name=Value('"AB"')),
         Q(data__n=Value("7")),
         Q(data__n=Value("8")),
+        Q(Exact(KT("data__null"), "null")),
         Q(data__price=Decimal("1.25")),
         Q(data__seen=CREATED.replace(minute=0, second=0)),
     ],

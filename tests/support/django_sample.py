@@ -19,6 +19,8 @@ DATA |= {"hour": "03:04:00", "price": "1.25", "name": "AB", "minute": 60_000_000
 DATA |= {"off": False, "digits": "12", "null": None, "7": {"a": 1}, "big": 2**53 + 1}
 DATA |= {"ab": {"a": 1, "b": 2}, "ba": {"b": 2, "a": 1}, "accent": "é"}
 DATA |= {"yes": "true", "no": "false", "lower": "ab", "8": "12"}
+DATA |= {"share": "5%", "capitals": str(UUID(int=10)).upper()}
+DATA |= {"wide": "\N{FULLWIDTH LEFT SQUARE BRACKET}1]"}
 DURATION, INTEGER = models.DurationField(), models.BigIntegerField()
 JSON, FLOAT, CHAR = models.JSONField(), models.FloatField(), models.CharField(max_length=40)
 
