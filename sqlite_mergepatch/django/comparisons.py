@@ -53,8 +53,19 @@ def comparison(lookup: Any, operands: Operands, prepared: Rewrite) -> Any:
     elif lookup.lookup_name == "exact":
         compared = operands.dialect.equal(*(operands.as_value(prepared(x)) for x in sides))
     else:
-        compared = Template(template, *(operands.sortable(prepared(x)) for x in sides))
+        compared = _ordered(template, list(map(prepared, sides)), operands)
     return ExpressionWrapper(compared, BooleanField())
+
+
+def _ordered(template: str, sides: list[Any], operands: Operands) -> Any:
+    """A sortable value ends with its spelling, which must not put 1.0 after 1.
+
+    So where the two sides are equal as JSON, we compare the left one with itself.
+    """
+    left, right = map(operands.sortable, sides)
+    are_equal = operands.dialect.equal(*map(operands.as_value, sides))
+    other = Template("CASE WHEN {0} THEN {1} ELSE {2} END", are_equal, left, right)
+    return Template(template, left, other)
 
 
 def _is_key(source: Any) -> bool:

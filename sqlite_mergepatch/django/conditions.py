@@ -14,20 +14,18 @@ from django.db.models import (
     JSONField,
     Lookup,
     OrderBy,
-    TextField,
     Value,
     When,
     Window,
 )
 from django.db.models.expressions import Col, ExpressionList, OrderByList, Ref
 from django.db.models.fields.json import KeyTextTransform, KeyTransform
-from django.db.models.functions import Replace
 from django.db.models.lookups import IExact, PatternLookup, Regex
 from django.db.models.sql import Query
 
 from .arguments import Merge
 from .comparisons import compares_key_with_expression, comparison
-from .encoders import SPELLED_TYPES
+from .encoders import SPELLED_TYPES, has_two_spellings
 from .operands import Operands, decodes_json
 from .refusals import check_operands
 from .servers import MariaDB, MySQL
@@ -113,10 +111,23 @@ class Conditions:
         else:
             ready = lookup.copy()
             ready.lhs, ready.rhs = self._side(lookup.lhs), self._right_side(lookup.rhs, lookup.lhs)
+            ready = self._unless_a_key_is_null(lookup, ready)
         if is_filter or not any(map(reads_key, sides_of(lookup))):
             return ready
         # As a value, a lookup on a missing key is false, so that its negation is true.
         return Func(ready, template="COALESCE(%(expressions)s, 0)", output_field=BooleanField())
+
+    def _unless_a_key_is_null(self, lookup: Any, ready: Any) -> Any:
+        """Django would order a column of numbers against the text of a key that holds null."""
+        sides = sides_of(lookup)
+        keys = [x for x in sides if reads_key(x) and gives_json(x)]
+        if lookup.lookup_name not in ("gt", "gte", "lt", "lte") or (len(sides), len(keys)) != (
+            2,
+            1,
+        ):
+            return ready
+        guarded = Template("CASE WHEN {0} IS NOT NULL THEN {1} END", self._plain(keys[0]), ready)
+        return ExpressionWrapper(guarded, BooleanField())
 
     def _side(self, side: Any) -> Any:
         """Django's JSON lookups know how to take JSON. Any other lookup needs a plain value."""
@@ -141,12 +152,13 @@ class Conditions:
     def _sought_text(self, lookup: Any) -> Any:
         """The value of a key that a lookup searches for. A server would include its quotes."""
         text = self._plain(lookup.rhs)
-        if isinstance(lookup, IExact):  # Django writes LIKE for it, but escapes only a constant.
-            for wildcard in "\\", "%", "_":
-                text = Replace(
-                    text, Value(wildcard), Value(f"\\{wildcard}"), output_field=TextField()
-                )
-        return text
+        if not isinstance(lookup, IExact):
+            return text
+        # Django writes LIKE for it, and takes the first parameter for the text that it must escape.
+        # So we escape the text ourselves, and put a parameter before it that Django cannot harm.
+        for special in "\\", "%", "_":
+            text = call("REPLACE", text, Value(special), Value(f"\\{special}"))
+        return Template("CASE WHEN {0} = '' THEN {1} END", Value(""), text)
 
     def _plain(self, side: Any) -> Any:
         side = self.prepared(side)
@@ -177,7 +189,7 @@ def _is_misread(source: Any) -> bool:
     if not isinstance(source, KeyTransform):
         return False
     key = source.key_name
-    return not key.isascii() or _is_number(key) or _is_misread(source.lhs)
+    return has_two_spellings(key) or _is_number(key) or _is_misread(source.lhs)
 
 
 def _holds_misread(source: Any) -> bool:

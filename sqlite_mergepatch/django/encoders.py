@@ -76,6 +76,11 @@ def spelling_of(source: Any, encoder: Any, connection: Any) -> Spelling | None:
     return Spelling(name, places_of(source) if name == "decimal" else None)
 
 
+def has_two_spellings(key: str) -> bool:
+    """Whether it depends on the encoder's `ensure_ascii` how this name is written."""
+    return json.dumps(key) != json.dumps(key, ensure_ascii=False)
+
+
 def _refuse_untyped_time(source: Any, encoder: Any, connection: Any) -> None:
     """Django cannot tell the type of `F("took") * 2`, so we could not tell how to spell it."""
     may_keep_it = isinstance(source, CombinedExpression) or function_name(source) in COMPARISONS

@@ -160,8 +160,8 @@ class JSONWriter:
             return self._boolean(source)
         if _only_the_wrapper_has_the_type(source):
             return None
-        if _is_declared_over_numbers(source) and spelling_of(source, self.encoder, self.connection):
-            return None
+        if self._is_declared_over_numbers(source):
+            return self._computed(source, rewrite)
         if function == "NULLIF":
             return self._null_if(source, rewrite)
         if function in ("COALESCE", "IFNULL"):
@@ -173,6 +173,22 @@ class JSONWriter:
         if isinstance(source, Query | Subquery):
             self._check_unopened(source)
         return self._boolean(source) if has_type(source, BooleanField) else None
+
+    def _is_declared_over_numbers(self, source: Any) -> bool:
+        """Whether it may choose a number that is written otherwise than its declared type is.
+
+        In `Coalesce("price", 0, output_field=DecimalField())`, the 0 must become a decimal too. So
+        we write the result of such a choice, and not each value by its own type.
+        """
+        if gives_json(source):
+            return False
+        if has_type(source, FloatField):
+            return _may_choose(source, DecimalField)
+        if not _may_choose(source, IntegerField, FloatField):
+            return False
+        if has_type(source, DurationField, DecimalField):
+            return spelling_of(source, self.encoder, self.connection) is not None
+        return has_type(source, BooleanField)
 
     def _null_if(self, source: Any, rewrite: Rewrite) -> Any:
         first, second = sources_of(source)
@@ -256,19 +272,8 @@ def _only_the_wrapper_has_the_type(source: Any) -> bool:
     return is_computed and has_type(source, *SPELLED_TYPES)
 
 
-def _is_declared_over_numbers(source: Any) -> bool:
-    """Whether it is declared a duration or a decimal, but may choose a plain number.
-
-    That is so for `Coalesce("price", 0, output_field=DecimalField())`. The 0 must be spelled as a
-    decimal too, so we spell the result of the choice, and not each value by its own type.
-    """
-    is_declared = has_type(source, DurationField, DecimalField) and not gives_json(source)
-    return is_declared and _may_choose_a_number(source)
-
-
-def _may_choose_a_number(source: Any) -> bool:
-    choices = _outcomes_of(source)
-    return any(has_type(x, IntegerField, FloatField) or _may_choose_a_number(x) for x in choices)
+def _may_choose(source: Any, *fields: type) -> bool:
+    return any(has_type(x, *fields) or _may_choose(x, *fields) for x in _outcomes_of(source))
 
 
 def _outcomes_of(source: Any) -> list[Any]:

@@ -10,7 +10,7 @@ from ..errors import quoted
 from ..orm.mariadb_patch import PASSES_IF_UNKNOWN, passes_for
 from ..sql.for_orms.json_texts import INDEX
 from .dialect import Members, TextMeans
-from .encoders import Spelling
+from .encoders import Spelling, has_two_spellings
 from .templates import Template, call
 from .trees import has_type, reads_key, takes_json
 
@@ -197,7 +197,7 @@ class MariaDB(MySQL):
                 f"MariaDB cannot read the key {quoted(key)}, which begins with a dash; "
                 "compute this patch in Python"
             )
-        if key.isascii():
+        if not has_two_spellings(key):
             return super()._member(text, key)
         paths = [Value(f"$.{json.dumps(key, ensure_ascii=x)}") for x in (True, False)]
         return Template("JSON_EXTRACT(JSON_EXTRACT({0}, {1}, {2}), '$[0]')", text, *paths)

@@ -36,7 +36,7 @@ VALUES = {
     "count": [-1, 9, 10],
     "ratio": [0.1 + 0.2, 0.3, 9.0, 10.5],
     "flag": [False, True],
-    "name": ["", "10", "9", "a", "null", "true"],
+    "name": ["", "10", "9", "a", "null", "true", "é"],
     "day": [date(2030, 1, 2), date(2030, 10, 1)],
     "hour": [time(3, 4), time(3, 4, 0, 500000), time(12)],
     "price": [Decimal("0.07"), Decimal("9.50"), Decimal("10.00")],
@@ -115,11 +115,13 @@ TEXT_LOOKUPS = {
 
 
 @pytest.mark.usefixtures("rolled_back")
-@pytest.mark.parametrize("right", [F("data__b"), Coalesce("data__missing", "data__b")], ids=str)
+@pytest.mark.parametrize(
+    "right", [F("data__b"), F("data__é"), Coalesce("data__missing", "data__b")], ids=str
+)
 @pytest.mark.parametrize("left", ["name", "data__a"])
 def test_text_is_searched_for_the_value_of_a_key(left, right):
     pairs = list(itertools.product(["ab", "abc", "cab", "b", "%", "_", "10"], repeat=2))
-    User.objects.bulk_create(User(name=a, data={"a": a, "b": b}) for a, b in pairs)
+    User.objects.bulk_create(User(name=a, data={"a": a, "b": b, "é": b}) for a, b in pairs)
     for name, holds in TEXT_LOOKUPS.items():
         if (left, name) != ("data__a", "contains"):  # On a key, that lookup is about JSON values.
             expected = [[holds(a, b)] * 2 for a, b in pairs]
@@ -141,3 +143,32 @@ def test_a_key_that_a_subquery_selects(key, selects):
             expected = [[holds(a, b)] * 2 for a, b in pairs]
             assert results_of(Q(**{f"count__{lookup.lookup_name}": other})) == expected, lookup
         assert results_of(Q(count__in=Subquery(values))) == [[a == b] * 2 for a, b in pairs]
+
+
+@pytest.mark.usefixtures("rolled_back")
+def test_the_spelling_of_a_value_does_not_decide_its_order():
+    """The two fields have encoders that escape differently."""
+    pairs = [*itertools.product([1, 1.0, 2], repeat=2), *itertools.product("eé", repeat=2)]
+    User.objects.bulk_create(User(data={"a": a}, other={"b": b}) for a, b in pairs)
+    for lookup, holds in LOOKUPS.items():
+        expected = [[holds(a, b)] * 2 for a, b in pairs]
+        assert results_of(lookup(F("data__a"), F("other__b"))) == expected, lookup
+
+
+@pytest.mark.usefixtures("rolled_back")
+@pytest.mark.parametrize("column", VALUES)
+def test_a_null_key_compares_with_no_column(column):
+    User.objects.create(data={"b": None}, **{column: VALUES[column][-1]})
+    for lookup in LOOKUPS:
+        for condition in lookup(F(column), F("data__b")), lookup(F("data__b"), F(column)):
+            assert results_of(condition) == [[False, False]], condition
+
+
+@pytest.mark.usefixtures("rolled_back")
+@pytest.mark.parametrize("name", ["é", "\x7f"], ids=repr)
+@pytest.mark.parametrize("field", ["data", "other"])
+def test_a_key_that_only_one_encoder_escapes(field, name):
+    User.objects.create(**{field: {name: 1}})
+    key = f"{field}__{name}"
+    merged = JSONMergePatch({}, [F(key), Q(**{key: 1})])
+    assert User.objects.annotate(x=merged).get().x == [1, True]

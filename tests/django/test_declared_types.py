@@ -1,4 +1,4 @@
-"""A number that is declared a duration or a decimal is spelled as one, through any choice."""
+"""A number that is declared to have another type is written as that type, through any choice."""
 
 import json
 from datetime import timedelta
@@ -17,6 +17,8 @@ MICROSECONDS = Cast("took", models.BigIntegerField()) * 2
 # For each field, a number that the database stores alike, and its Python value.
 STAND_INS = {
     "duration": (models.DurationField(), MICROSECONDS, timedelta(2)),
+    "boolean": (models.BooleanField(), F("count") - 2, True),
+    "float": (models.FloatField(), F("price"), 1.5),
     "decimal": (models.DecimalField(max_digits=9, decimal_places=0), F("count"), Decimal(3)),
 }
 CHOICES = {
@@ -35,11 +37,11 @@ CHOICES = {
 def test_the_declared_type_is_spelled(connection, name, choice):
     field, stand_in, expected = STAND_INS[name]
     User.objects.all().delete()
-    User.objects.create(data={}, took=timedelta(1), count=3)
+    User.objects.create(data={}, took=timedelta(1), count=3, price="1.50")
     choose = CHOICES[choice]
     members = [ExpressionWrapper(choose(stand_in), field), choose(stand_in, output_field=field)]
     found = User.objects.annotate(x=JSONMergePatch("data", members)).get().x
-    assert found == json.loads(json.dumps([expected] * 2, cls=DjangoJSONEncoder))
+    assert json.dumps(found) == json.dumps([expected] * 2, cls=DjangoJSONEncoder)
 
 
 @pytest.mark.parametrize(

@@ -325,7 +325,7 @@ def test_a_window_is_ordered_by_a_key_of_digits(connection, order_by):
 
 
 def test_a_merge_keeps_the_encoder_when_django_asks_early_for_its_type(connection):
-    """A migration does, and then makes the table again with the same expression."""
+    """A migration asks early, and then makes the table again with the same expression."""
     merge = JSONMergePatch("data", {"v": F("created")})
     assert not merge.conditional
     assert User.objects.annotate(x=merge).get().x["v"] == "2030-01-02T03:04:05Z"
