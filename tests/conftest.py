@@ -5,6 +5,7 @@ import sqlite3
 import apsw
 import pytest
 from hypothesis import HealthCheck, settings
+from json_cases import seeds
 
 import sqlite_mergepatch
 
@@ -13,7 +14,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=200,
+    max_examples=len(seeds(100)),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

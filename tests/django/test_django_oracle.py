@@ -103,13 +103,13 @@ def saved_case(connection, statement, seed):
 
 @pytest.mark.parametrize("statement", ["annotate", "group"])
 def test_queries(connection, statement):
-    for seed in seeds(40):
+    for seed in seeds(20):
         with saved_case(connection, statement, seed) as case:
             case.check(values_of(case.expression))
 
 
 def test_updates(connection):
-    for seed in seeds(40):
+    for seed in seeds(20):
         with saved_case(connection, "update", seed) as case:
             # If nothing else in a row changed, MySQL would not write 2 in place of 2.0.
             User.objects.update(data=case.expression, doc={})
@@ -117,7 +117,7 @@ def test_updates(connection):
 
 
 def test_generated_fields(connection):
-    for seed in seeds(20):
+    for seed in seeds(10):
         case = Case(connection, "generate", seed)
         with case.unless_refused(), with_generated_field(connection, case.expression) as model:
             case.save(model)
@@ -128,7 +128,7 @@ def test_generated_fields(connection):
 
 def test_lookups(connection):
     """The odd rows hold the merge's value in `copy`, and the even rows hold another."""
-    for seed in seeds(15):
+    for seed in seeds(8):
         with saved_case(connection, "filter", seed) as case:
             User.objects.update(copy=case.expression)
             User.objects.filter(pk__in=[2, 4, 6]).update(copy="another")

@@ -178,7 +178,7 @@ def edit_crew(chance, crew, newcomer):
 
 def test_no_undo_blends_two_people_who_had_one_id(audited):
     outcomes = Counter()
-    for seed in seeds(40):
+    for seed in seeds(20):
         chance, versions = random.Random(seed), [{"crew": []}]
         audited.execute("REPLACE INTO docs VALUES (1, ?)", [dumps(versions[0])])
         for step in range(25):

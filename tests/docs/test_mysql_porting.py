@@ -59,12 +59,12 @@ def mysql():
 
 def results(cursor, column_type, fragment, docs=DOCS):
     """What a statement with this fragment gives, for each of the documents and for no row."""
-    columns = ", ".join(f"{name} {column_type}" for name in ("doc", "p", "q"))
-    cursor.execute("DROP TABLE IF EXISTS t")
-    cursor.execute(f"CREATE TABLE t (id INTEGER PRIMARY KEY, name TEXT, {columns})")
-    cursor.execute("ALTER TABLE t ADD price DECIMAL(10, 2)")
-    cursor.execute("DROP TABLE IF EXISTS u")
-    cursor.execute(f"CREATE TABLE u (t_id INTEGER, patch {column_type})")
+    columns = (
+        "".join(f"{name} {column_type}, " for name in ("doc", "p", "q")) + "price DECIMAL(10, 2)"
+    )
+    cursor.execute(f"CREATE TABLE IF NOT EXISTS t (id INTEGER PRIMARY KEY, name TEXT, {columns})")
+    cursor.execute(f"CREATE TABLE IF NOT EXISTS u (t_id INTEGER, patch {column_type})")
+    cursor.execute("DELETE FROM u")
     cursor.execute("""INSERT INTO u VALUES (1, '{"a":null,"z":1}'), (7, '{"y":1}')""")
     found, marker = [], "%s" if column_type == "JSON" else "?"
     for doc in [None, *docs]:

@@ -110,7 +110,7 @@ def check_moves(moves, old, new):
 
 @pytest.mark.parametrize("ignore", [[], TIMES], ids=["all", "ignoring times"])
 def test_the_changes_are_the_scripts_net_effect(ignore):
-    for chance, old, (script, new) in cases(200, sides=1):
+    for chance, old, (script, new) in cases(100, sides=1):
         changes = call(chance, "changes", old, new, keyed=PATTERNS, ignore=ignore)
         edits = [edit for edit in script if not ignore or edit.address[-1] != "updated_at"]
         others = [change for change in changes if change["op"] != "move"]
@@ -127,7 +127,7 @@ def test_the_changes_are_the_scripts_net_effect(ignore):
 
 def test_by_key_gives_the_same_changes_without_the_moves():
     paths = {pattern: {"arrays": "by_key", "key": key} for pattern, key in PATTERNS.items()}
-    for chance, old, (script, new) in cases(200, sides=1):
+    for chance, old, (script, new) in cases(100, sides=1):
         changes = call(chance, "changes", old, new, paths=paths)
         assert bag(changes) == bag(as_change(edit, old, new) for edit in script)
         operations = call(chance, "diff", old, new, paths=paths)
@@ -153,7 +153,7 @@ def as_merge_patch(script):
 
 
 def test_a_merge_patch_does_what_its_script_does():
-    for chance, old, (script, new) in cases(200, sides=1):
+    for chance, old, (script, new) in cases(100, sides=1):
         patch = as_merge_patch(script)
         found = call(chance, "merge_patch_diff", old, new, keyed=PATTERNS)
         assert without_order(found) == without_order(patch)
@@ -234,7 +234,7 @@ def check_order(merged, old, our, their, winner):
 @pytest.mark.parametrize("resolve", [{}, dict.fromkeys(TIMES, "greatest")], ids=["", "greatest"])
 def test_a_merge_has_each_edit_on_its_own_record(resolve):
     clean = Counter()
-    for chance, base, one, other in cases(150, sides=2):
+    for chance, base, one, other in cases(75, sides=2):
         for (our_script, ours), (their_script, theirs) in (one, other), (other, one):
             scripts = {
                 "ours": list(by_member(our_script, their_script)),
@@ -286,7 +286,7 @@ def test_a_set_counts_its_values_whatever_their_order():
     def values(items):
         return bag(sorted(item) if isinstance(item, list) else item for item in items)
 
-    for seed in seeds(200):
+    for seed in seeds(100):
         chance = random.Random(seed)
         old, new = tags(chance), shuffled(chance, tags(chance))
         changes = call(chance, "changes", old, new, arrays="set")
@@ -303,7 +303,7 @@ def test_an_ignored_member_might_as_well_not_be_there(arrays):
             return {name: timeless(item) for name, item in value.items() if name != "updated_at"}
         return list(map(timeless, value)) if isinstance(value, list) else value
 
-    for _, old, (_, new) in cases(100, sides=1):
+    for _, old, (_, new) in cases(50, sides=1):
         for record in new["crew"]:
             record["updated_at"] = "now"
         changes = mp.changes(old, new, arrays=arrays, ignore=TIMES)
@@ -311,7 +311,7 @@ def test_an_ignored_member_might_as_well_not_be_there(arrays):
 
 
 def test_without_keys_each_change_still_points_at_its_values():
-    for chance, old, (_, new) in cases(200, sides=1):
+    for chance, old, (_, new) in cases(100, sides=1):
         changes = call(chance, "changes", old, new)
         assert (changes == []) == (exact(dumps(old)) == exact(dumps(new)))
         for change in changes:

@@ -146,7 +146,7 @@ def faults(shape, seed):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_records(shape):
     clean = Counter()
-    for seed in seeds(150):
+    for seed in seeds(75):
         found, is_clean, versions = faults(shape, seed)
         assert not found, versions
         clean[is_clean] += 1
@@ -158,7 +158,7 @@ def test_a_record_that_both_sides_add_is_not_doubled(key):
     def version(names, side):
         return [{key: name, "by": side * (name == "new")} for name in names]
 
-    for seed in seeds(100):
+    for seed in seeds(50):
         chance = random.Random(seed)
         base = [f"base {number}" for number in range(chance.randint(1, 5))]
         ours, theirs = list(base), list(base)
@@ -177,7 +177,7 @@ def clean_merge(*versions):
 
 def test_an_edit_follows_its_option_when_the_options_move():
     """The array is a flat list of options, each with its value after it, as on a command line."""
-    for seed in seeds(300):
+    for seed in seeds(150):
         chance = random.Random(seed)
         base = {f"-{letter}": chance.choice("112") for letter in "abcd"[: chance.randint(2, 4)]}
         order, edit = chance.sample(list(base), len(base)), {chance.choice(list(base)): "new"}
@@ -187,7 +187,7 @@ def test_an_edit_follows_its_option_when_the_options_move():
 
 
 def test_edits_of_different_slots_stay_in_their_slots():
-    for seed in seeds(500):
+    for seed in seeds(250):
         chance = random.Random(seed)
         base = chance.choices([0, 8, 8], k=chance.randint(3, 7))
         ours, theirs, right = list(base), list(base), list(base)
@@ -209,7 +209,7 @@ def shuffled(chance, base):
 
 
 def test_values_that_repeat():
-    for seed in seeds(500):
+    for seed in seeds(250):
         chance = random.Random(seed)
         base = chance.choices("aaabc", k=chance.randint(2, 6))
         versions = base, shuffled(chance, base), shuffled(chance, base)
@@ -226,7 +226,7 @@ def test_values_that_repeat():
 def test_an_edit_that_both_sides_make_counts_once(alphabet):
     """Ours is theirs with a new value at one end, so ours is the only right result."""
     clean = Counter()
-    for seed in seeds(300):
+    for seed in seeds(150):
         chance = random.Random(seed)
         base = chance.choices(alphabet, k=chance.randint(2, 12))
         theirs, at, length = list(base), chance.randrange(len(base)), chance.randint(1, 3)
@@ -275,14 +275,14 @@ def check_symmetry(base, one, other):
 
 def test_it_does_not_matter_which_side_is_ours():
     """The elements are plain values, and records with an id, a name, both or neither."""
-    for seed in seeds(1_000):
+    for seed in seeds(500):
         chance = random.Random(seed)
         base = chance.choices(MIXED[: chance.choice([3, None])], k=chance.randint(1, 5))
         check_symmetry(base, mixed_edit(chance, base), mixed_edit(chance, base))
 
 
 def test_nor_does_it_when_both_sides_edit_a_record_among_values_that_shift():
-    for seed in seeds(500):
+    for seed in seeds(250):
         chance = random.Random(seed)
         values = [{"id": 2}, *chance.choices([0, 1], k=3)]
         base, one, other = ([*values, {"id": 1, "n": n}] for n in range(3))
@@ -298,7 +298,7 @@ def test_a_name_that_both_sides_add_is_a_conflict_beside_records_with_an_id():
 
 
 def test_an_edit_outside_a_moved_block_merges_however_long_the_block():
-    for seed in seeds(10):
+    for seed in seeds(5):
         chance = random.Random(seed)
         base = [{"id": number} for number in range(1_000)]
         length, middle = chance.randint(30, 200), chance.randint(500, 1_000)

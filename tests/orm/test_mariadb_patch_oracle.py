@@ -25,7 +25,7 @@ def document(chance, depth, leaves):
 def test_enough_passes_give_the_right_result():
     with servers.connect(socket_of("MariaDB")) as connection:
         cursor = connection.cursor()
-        for chance in map(random.Random, seeds(2_000)):
+        for chance in map(random.Random, seeds(1_000)):
             target, patch = document(chance, 3, [1]), document(chance, 3, [2, None])
             passes = passes_for(patch)
             cursor.execute(

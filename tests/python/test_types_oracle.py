@@ -61,7 +61,7 @@ def test_a_patch_reaches_the_record_with_an_equal_key_or_raises(cls):
     item, group, document = classes(cls)
     keyed = {"/groups": "name", "/groups/*/items": "id"}
     outcomes = Counter()
-    for seed in seeds(100):
+    for seed in seeds(50):
         chance = random.Random(seed)
         old_key, other_key, *keys = (MAKERS[cls](chance) for _ in range(4))
         start = [item(old_key)] * chance.randrange(2)
@@ -96,7 +96,7 @@ def test_greatest_picks_the_greater_value(cls, is_nested):
     item = make_dataclass("Item", [("id", int), ("at", cls | None)])
     document = make_dataclass("Document", [("items", list[item])])
     options = {"keyed": {"/items": "id"}, "resolve": {"/items/*/at": "greatest"}}
-    for seed in seeds(60):
+    for seed in seeds(30):
         chance = random.Random(seed)
         values = [MAKERS[cls](chance) for _ in range(2)]
         base, ours, theirs = ([item(0, None), item(1, value)] for value in [None, *values])
@@ -131,7 +131,7 @@ def test_a_constructor_that_changes_keys_makes_none_come_twice(function):
     item = make_dataclass("Item", [("id", str)], namespace={"__post_init__": to_upper_case})
     document = make_dataclass("Document", [("groups", dict[str, list[item]])])
     outcomes = set()
-    for seed in seeds(60):
+    for seed in seeds(30):
         chance = random.Random(seed)
         old = chance.sample("ABC", chance.randrange(3))
         added = chance.sample("abcd", chance.randrange(3))

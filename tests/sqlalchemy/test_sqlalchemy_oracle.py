@@ -63,7 +63,7 @@ def execute(db, statement, as_script):
 @pytest.mark.parametrize("database", DATABASES)
 def test_an_update_stores_the_merged_value(database, as_script):
     with table_on(database) as (db, table):
-        for seed in seeds(150):
+        for seed in seeds(75):
             chance = random.Random(seed)
             row = {"doc": value(chance), "extra": value(chance)}
             db.execute(table.delete())

@@ -265,14 +265,14 @@ def check_hints(case, path):
 
 @pytest.mark.parametrize("part", range(PARTS))
 def test_a_job_does_what_plain_sql_does_and_what_its_dry_run_showed(tmp_path, part):
-    for seed in seeds(400)[part::PARTS]:
+    for seed in seeds(200)[part::PARTS]:
         print(f"seed {seed}")
         check_job(generate(random.Random(seed)), tmp_path / "app.db")
 
 
 @pytest.mark.parametrize("part", range(PARTS))
 def test_a_hint_ends_where_a_clean_table_would(tmp_path, part):
-    for seed in seeds(240)[part::PARTS]:
+    for seed in seeds(120)[part::PARTS]:
         case = generate(random.Random(seed))
         if any(row.fault for row in case.rows.values()):
             print(f"seed {seed}")

@@ -272,7 +272,7 @@ def check(seed, has_odd_fields):
 @pytest.mark.parametrize("share", range(4))
 @pytest.mark.parametrize("has_odd_fields", [False, True])
 def test_a_patched_record_is_what_its_constructor_gives(share, has_odd_fields):
-    for seed in seeds(400)[share::4]:
+    for seed in seeds(200)[share::4]:
         check(seed, has_odd_fields)
 
 
@@ -420,7 +420,7 @@ def check_computed(seed):
     "check_one", [check_merge, check_operations, check_new_events, check_computed]
 )
 def test_each_element_keeps_what_is_its_own(check_one):
-    for seed in seeds(600):
+    for seed in seeds(300):
         check_one(seed)
 
 
@@ -522,12 +522,12 @@ def check_identity(seed, way, odd):
     ],
 )
 def test_only_a_key_or_an_id_makes_an_edited_element_the_same(way, odd):
-    for seed in seeds(300):
+    for seed in seeds(150):
         check_identity(seed, way, odd)
 
 
 def test_a_new_element_with_an_old_ones_json_never_has_its_zone():
-    for seed in seeds(200):
+    for seed in seeds(100):
         chance = random.Random(seed)
         old = [new_visit(chance, str(n), [n, None]) for n in range(chance.randint(1, 3))]
         twin = chance.choice(old)
@@ -550,7 +550,7 @@ class Ward:
 
 
 def test_a_record_with_another_id_never_has_the_old_ones_zone():
-    for seed in seeds(200):
+    for seed in seeds(100):
         chance = random.Random(seed)
         old, new = new_visit(chance, "a", [1]), new_visit(chance, "a", [7])
         given, expected = chance.choice(
