@@ -32,6 +32,7 @@ from .servers import MariaDB, MySQL
 from .sqlite_faults import mended_for_sqlite
 from .templates import Template, call
 from .trees import (
+    ORDERINGS,
     copy_with,
     gives_json,
     has_type,
@@ -105,13 +106,15 @@ class Conditions:
     def _lookup(self, lookup: Any, is_filter: bool) -> Any:
         if compares_key_with_expression(lookup):
             ready = comparison(lookup, self.operands, self.prepared)
-        elif isinstance(lookup, _TEXT_LOOKUPS) and reads_key(lookup.rhs):
-            ready = lookup.copy()
-            ready.lhs, ready.rhs = self._side(lookup.lhs), self._sought_text(lookup)
         else:
             ready = lookup.copy()
-            ready.lhs, ready.rhs = self._side(lookup.lhs), self._right_side(lookup.rhs, lookup.lhs)
-            ready = self._unless_a_key_is_null(lookup, ready)
+            ready.lhs = self._side(lookup.lhs)
+            if isinstance(lookup, _TEXT_LOOKUPS) and reads_key(lookup.rhs):
+                ready.rhs = self._sought_text(lookup)
+            else:
+                ready.rhs = self._right_side(lookup.rhs, lookup.lhs)
+            if lookup.lookup_name in ORDERINGS:
+                ready = self._unless_a_key_is_null(lookup, ready)
         if is_filter or not any(map(reads_key, sides_of(lookup))):
             return ready
         # As a value, a lookup on a missing key is false, so that its negation is true.
@@ -121,10 +124,7 @@ class Conditions:
         """Django would order a column of numbers against the text of a key that holds null."""
         sides = sides_of(lookup)
         keys = [x for x in sides if reads_key(x) and gives_json(x)]
-        if lookup.lookup_name not in ("gt", "gte", "lt", "lte") or (len(sides), len(keys)) != (
-            2,
-            1,
-        ):
+        if len(sides) != 2 or len(keys) != 1:
             return ready
         guarded = Template("CASE WHEN {0} IS NOT NULL THEN {1} END", self._plain(keys[0]), ready)
         return ExpressionWrapper(guarded, BooleanField())
@@ -167,8 +167,7 @@ class Conditions:
         dialect = self.operands.dialect
         if isinstance(dialect, MySQL) and is_computed and has_type(side, DateTimeField):
             plain = dialect.true_datetime(plain)
-        is_ready = plain is side or isinstance(plain, Query)
-        return plain if is_ready else ExpressionWrapper(plain, type_of(side))
+        return plain if plain is side else ExpressionWrapper(plain, type_of(side))
 
     def _found_by_us(self, key: Any) -> Any:
         """A stand-in for a key that Django could miss.

@@ -27,6 +27,7 @@ from django.db.models.lookups import In
 
 from .trees import (
     COMPARISONS,
+    ORDERINGS,
     function_name,
     gives_json,
     has_type,
@@ -80,7 +81,7 @@ def _check_lookup(lookup: Any, encoder: Any) -> None:
         raise NotSupportedError("Django compares a key with a range as text; use gte and lte")
     if type(lookup) is In:
         raise NotSupportedError("In misses the value of a key; write Q(doc__key__in=[...])")
-    if lookup.lookup_name in ("gt", "gte", "lt", "lte") and len(sides) == 1:
+    if lookup.lookup_name in ORDERINGS and len(sides) == 1:
         # The encoder makes text of such a constant, and that text does not sort as the value does.
         operands = [lookup.lhs, Value(lookup.rhs)]
         _refuse_key_beside(operands, DateTimeField, DurationField)

@@ -44,6 +44,9 @@ _CHOOSERS = {
 
 COMPARISONS = ("GREATEST", "LEAST", "MAX", "MIN")
 
+# These lookups ask which of two values is the greater.
+ORDERINGS = ("gt", "gte", "lt", "lte")
+
 
 def function_name(source: Any) -> str:
     if not isinstance(source, Func):
