@@ -30,15 +30,10 @@ from django_sample import (
     JSON,
     on_servers,
     on_sqlite,
-    save_the_row,
     value_of,
 )
 
-
-@pytest.fixture(scope="module")
-def connection(connection):
-    save_the_row()
-    return connection
+pytestmark = pytest.mark.usefixtures("sample_row")
 
 
 def test_a_database_in_another_zone_is_refused(connection, monkeypatch):

@@ -21,18 +21,13 @@ from django_sample import (
     TEXT,
     on_servers,
     on_sqlite,
-    save_the_row,
     sql_of,
     value_of,
 )
 
 from sqlite_mergepatch.django import JSONMergePatch
 
-
-@pytest.fixture(scope="module")
-def connection(connection):
-    save_the_row()
-    return connection
+pytestmark = pytest.mark.usefixtures("sample_row")
 
 
 STEPS = {
